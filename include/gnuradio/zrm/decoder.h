@@ -1,0 +1,55 @@
+#pragma once
+
+#include <gnuradio/zrm/coset_code.h>
+
+namespace gr::zrm {
+
+/// Soft-decision list decoder for any coset_code. One thread at a time may use an instance.
+///
+/// Pass carriers as y·conj(H) where the channel H is known. A carrier that is zero, NaN or
+/// infinite is an erasure. Nothing is allocated after construction.
+class ZRM_API decoder
+{
+public:
+    /// The list grows to `list_size` only for words that need it. 0 asks for the default.
+    explicit decoder(const coset_code& code, int list_size = 0);
+    decoder(decoder&&) noexcept;
+    decoder& operator=(decoder&&) noexcept;
+    ~decoder();
+
+    /// The longest list that keeps a decoder of this code under 16 MB.
+    static int max_list_size(const coset_code& code);
+    int list_size() const;
+
+    void decode(const gr_complex* carriers, size_t count, uint8_t* bits);
+
+    /// An LLR for each bit, positive for 1. `noise_variance` is E|noise|² on unit carriers.
+    /// `reliability`, if given, gets the probability that each word is right.
+    void decode_soft(const gr_complex* carriers,
+                     size_t count,
+                     float noise_variance,
+                     float* llrs,
+                     float* reliability = nullptr);
+
+    /// The `places` likeliest messages of each word, best first, and their probabilities.
+    /// Places that the search cannot fill repeat the best message with probability 0.
+    void decode_list(const gr_complex* carriers,
+                     size_t count,
+                     float noise_variance,
+                     int places,
+                     uint8_t* bits,
+                     float* probabilities);
+
+private:
+    class impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+/// The instruction sets that both this build and this processor have, best first.
+ZRM_API std::vector<std::string> simd_targets();
+/// The one that new decoders use.
+ZRM_API std::string simd_target();
+/// Makes new decoders use the named target; an empty name restores the best.
+ZRM_API void set_simd_target(const std::string& name);
+
+} // namespace gr::zrm

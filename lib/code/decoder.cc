@@ -1,0 +1,129 @@
+#include "code/hard_decoder.h"
+#include "code/posterior.h"
+#include "require.h"
+
+#include <gnuradio/zrm/decoder.h>
+
+namespace gr::zrm {
+
+namespace {
+
+constexpr int default_list_size = 128;
+/// Soft output leaves out messages that are less likely than the best by this many nats.
+constexpr double soft_margin = 16;
+
+int checked_list_size(const coset_code& code, int list_size)
+{
+    const int most = decoder::max_list_size(code);
+    require_range("list_size", list_size, 0, most, " (0 is the default; more passes 16 MB)");
+    return list_size ? list_size : std::min(default_list_size, most);
+}
+
+} // namespace
+
+class decoder::impl
+{
+public:
+    impl(const coset_code& given, int length)
+        : code(given),
+          list_size(checked_list_size(code, length)),
+          d_hard(code.structure(), list_size),
+          d_posterior(code.structure(), list_size),
+          d_best(d_hard.batch_size() * code.bits()),
+          d_margins(d_hard.batch_size())
+    {
+    }
+
+    void decode(const gr_complex* carriers, size_t count, uint8_t* bits)
+    {
+        for (size_t first = 0; first < count; first += d_hard.batch_size())
+            d_hard.decode(carriers + first * code.length(), batch_at(first, count),
+                          bits + first * code.bits());
+    }
+
+    /// Calls use(index, posterior) for each word.
+    template <class Use>
+    void weigh(const gr_complex* carriers, size_t count, float noise_variance, double margin, Use use)
+    {
+        require_positive("noise_variance", noise_variance);
+        size_t first = 0;
+        const auto nats = [&](int word) { return 2.0 * d_hard.words().scale(word) / noise_variance; };
+        const auto visit = [&](int word, const quest& listed, beam& lists) {
+            d_posterior.weigh(listed, lists, &d_best[word * code.bits()],
+                              d_hard.whole_search().metric(word), nats(word));
+            use(first + word, d_posterior);
+        };
+        for (; first < count; first += d_hard.batch_size()) {
+            const int batch = batch_at(first, count);
+            d_hard.decode(carriers + first * code.length(), batch, d_best.data());
+            // The margin must outlast rounding, or the best word itself would fall under it.
+            for (int word = 0; word < batch; ++word)
+                d_margins[word] = std::clamp(margin / nats(word), 1e-5 * code.length(), 1e30);
+            d_hard.whole_search().list(d_margins.data(), std::cref(visit));
+        }
+    }
+
+    const coset_code code;
+    const int list_size;
+
+private:
+    int batch_at(size_t first, size_t count) const
+    {
+        return static_cast<int>(std::min<size_t>(d_hard.batch_size(), count - first));
+    }
+
+    hard_decoder d_hard;
+    posterior d_posterior;
+    std::vector<uint8_t> d_best;
+    std::vector<float> d_margins;
+};
+
+decoder::decoder(const coset_code& code, int list_size)
+    : d_impl(std::make_unique<impl>(code, list_size))
+{
+}
+
+decoder::decoder(decoder&&) noexcept = default;
+decoder& decoder::operator=(decoder&&) noexcept = default;
+decoder::~decoder() = default;
+
+int decoder::max_list_size(const coset_code& code)
+{
+    return hard_decoder::max_list_size(code.structure());
+}
+
+int decoder::list_size() const { return d_impl->list_size; }
+
+void decoder::decode(const gr_complex* carriers, size_t count, uint8_t* bits)
+{
+    d_impl->decode(carriers, count, bits);
+}
+
+void decoder::decode_soft(
+    const gr_complex* carriers, size_t count, float noise_variance, float* llrs, float* reliability)
+{
+    const int bits = d_impl->code.bits();
+    const bool list_holds_code = bits <= floor_log2(list_size());
+    d_impl->weigh(carriers, count, noise_variance, list_holds_code ? INFINITY : soft_margin,
+                  [&](size_t word, posterior& belief) {
+                      belief.write_llrs(llrs + word * bits);
+                      if (reliability)
+                          reliability[word] = belief.reliability();
+                  });
+}
+
+void decoder::decode_list(const gr_complex* carriers,
+                          size_t count,
+                          float noise_variance,
+                          int places,
+                          uint8_t* bits,
+                          float* probabilities)
+{
+    require_range("places", places, 1, list_size(), " (the list size)");
+    const size_t size = size_t{1} * places * d_impl->code.bits();
+    d_impl->weigh(carriers, count, noise_variance, INFINITY, [&](size_t word, posterior& belief) {
+        belief.write_ranking(places, bits + word * size, probabilities + word * places);
+    });
+}
+
+} // namespace gr::zrm

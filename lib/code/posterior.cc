@@ -1,0 +1,127 @@
+#include "code/posterior.h"
+
+#include <cmath>
+
+namespace gr::zrm {
+
+namespace {
+
+/// Keeps LLRs finite as floats, and their sums too.
+constexpr double surest = 1e6;
+
+double log_add(double a, double b)
+{
+    return std::max(a, b) + std::log1p(std::exp(-std::abs(a - b)));
+}
+
+} // namespace
+
+posterior::posterior(const code_structure& code, int list_size)
+    : d_code(code), d_list_size(list_size), d_bits(code.bits), d_dissent(code.bits)
+{
+    d_entries.reserve(list_size + 1);
+}
+
+const uint8_t* posterior::bits_of(const entry& member)
+{
+    if (member.survivor < 0)
+        return d_best;
+    message content;
+    d_lists->spell(member.survivor, content);
+    write_bits(d_code, content, d_bits.data());
+    return d_bits.data();
+}
+
+/// The likelihoods of as many words as the code has, drawn at random, summed.
+double posterior::log_mass_of_random_code(const float* carriers, double nats) const
+{
+    const int q = d_code.q, parts = q == 2 ? 1 : 2;
+    double total = (d_code.bits - d_code.length * d_code.h) * M_LN2;
+    for (int i = 0; i < d_code.length; ++i, carriers += parts) {
+        float metrics[max_q] = {};
+        for (int symbol = 0; symbol < q; ++symbol)
+            metrics[symbol] = carriers[0] * d_code.roots[symbol].real() +
+                              carriers[parts - 1] * d_code.roots[symbol].imag();
+        const float best = *std::max_element(metrics, metrics + q);
+        float sum = 0;
+        for (int symbol = 0; symbol < q; ++symbol)
+            sum += std::exp(static_cast<float>(nats * (metrics[symbol] - best)));
+        total += nats * best + std::log(sum);
+    }
+    return total;
+}
+
+void posterior::weigh(
+    const quest& listed, beam& lists, const uint8_t* best, float best_metric, double nats)
+{
+    d_lists = &lists;
+    d_best = best;
+    d_erased = nats == 0;
+    d_entries.assign(1, {best_metric, -1});
+    const float rounding = 1e-4f * (std::abs(best_metric) + 1);
+    float worst = best_metric;
+    for (int survivor = listed.first; survivor < listed.first + listed.count; ++survivor) {
+        const entry member = {lists.metric(survivor), survivor};
+        if (member.weight > best_metric - rounding &&
+            std::equal(best, best + d_code.bits, bits_of(member)))
+            continue;
+        d_entries.push_back(member);
+        worst = std::min(worst, lists.metric(survivor));
+    }
+
+    // The message given apart is the one that decode() returns, so it stays first.
+    for (entry& member : d_entries)
+        member.weight = std::exp(nats * std::min(member.weight - best_metric, 0.0));
+    double listed_mass = 0;
+    for (const entry& member : d_entries)
+        listed_mass += member.weight;
+
+    // A bound dropped early in the search is loose; a full list's last member is a better guide.
+    const float dropped = std::max(listed.under_floor, listed.crowded_out);
+    const float next = listed.count == d_list_size ? std::min(dropped, worst) : dropped;
+    d_log_unlisted = std::isinf(next) ? -surest : std::max(nats * (next - best_metric), -surest);
+    if (listed.crowded_out >= best_metric) {
+        const double random = log_mass_of_random_code(listed.carriers, nats) - nats * best_metric;
+        d_log_unlisted = log_add(std::min(d_log_unlisted, 0.0), std::min(random, 700.0));
+    }
+    d_total = d_erased ? std::ldexp(1.0, d_code.bits) : listed_mass + std::exp(d_log_unlisted);
+}
+
+void posterior::write_llrs(float* llrs)
+{
+    if (d_erased)
+        return (void)std::fill_n(llrs, d_code.bits, 0.0f);
+    std::fill(d_dissent.begin(), d_dissent.end(), 0.0);
+    double listed_mass = 0;
+    for (const entry& member : d_entries) {
+        const uint8_t* bits = bits_of(member);
+        listed_mass += member.weight;
+        for (int i = 0; i < d_code.bits; ++i)
+            d_dissent[i] += bits[i] != d_best[i] ? member.weight : 0.0;
+    }
+    // The unlisted messages speak for 0 and for 1 alike.
+    const double log_half = d_log_unlisted - M_LN2, half = std::exp(log_half);
+    const double unopposed = std::log(listed_mass + half) - log_half;
+    for (int i = 0; i < d_code.bits; ++i) {
+        const double against = d_dissent[i];
+        const double llr =
+            against > 0 ? std::log(listed_mass - against + half) - std::log(against + half) : unopposed;
+        llrs[i] = static_cast<float>(d_best[i] ? llr : -llr);
+    }
+}
+
+void posterior::write_ranking(int places, uint8_t* bits, float* probabilities)
+{
+    const int filled = std::min(places, static_cast<int>(d_entries.size()));
+    std::partial_sort(d_entries.begin() + 1, d_entries.begin() + filled, d_entries.end(),
+                      [this](const entry& a, const entry& b) {
+                          return d_lists->metric(a.survivor) > d_lists->metric(b.survivor);
+                      });
+    for (int place = 0; place < places; ++place) {
+        const entry& member = d_entries[place < filled ? place : 0];
+        std::copy_n(bits_of(member), d_code.bits, bits + place * d_code.bits);
+        probabilities[place] = place < filled ? static_cast<float>(member.weight / d_total) : 0;
+    }
+}
+
+} // namespace gr::zrm

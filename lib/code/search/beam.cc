@@ -1,0 +1,232 @@
+#include "code/search/beam.h"
+
+#include <cmath>
+#include <numeric>
+
+namespace gr::zrm {
+
+beam::generation::generation(const search_plan& plan, int capacity)
+    : tiles(size_t{1} * capacity * plan.rows), bounds(capacity), states(capacity)
+{
+}
+
+beam::beam(const search_plan& plan, kernels& work, int capacity)
+    : d_plan(plan),
+      d_work(work),
+      d_lanes(work.lanes()),
+      d_capacity(capacity),
+      d_now(plan, capacity),
+      d_before(plan, capacity),
+      d_history(plan.steps.size() * capacity),
+      d_candidates(2 * capacity),
+      d_step_floors(capacity),
+      d_parents(d_lanes),
+      d_choices(d_lanes),
+      d_scores(plan.most_choices * d_lanes),
+      d_floors(d_lanes),
+      d_rest(d_lanes),
+      d_passing(plan.most_choices + 1),
+      d_ranking(2 * capacity),
+      d_trace(plan.steps.size())
+{
+}
+
+size_t beam::bytes_per_hypothesis(const search_plan& plan)
+{
+    const size_t generation = (plan.rows + 1) * sizeof(float) + sizeof(state);
+    return 2 * (generation + sizeof(candidate)) + 3 * sizeof(float) +
+           plan.steps.size() * sizeof(link);
+}
+
+void beam::run(quest* quests, int count, int width)
+{
+    d_quests = quests;
+    d_quest_count = d_alive = count;
+    d_width = width;
+    for (int i = 0; i < count; ++i) {
+        d_now.states[i] = {0, static_cast<uint16_t>(i), 0, true};
+        quests[i].crowded_out = quests[i].under_floor = -INFINITY;
+    }
+    for (size_t index = 0; index < d_plan.steps.size() && d_alive > 0; ++index) {
+        for (int i = 0; i < count; ++i) {
+            quests[i].count = 0;
+            d_step_floors[i] = quests[i].floor;
+        }
+        for (int first = 0; first < d_alive; first += d_lanes) {
+            const int filled = std::min(d_lanes, d_alive - first);
+            prepare_tile(index, first, filled);
+            gather_candidates(d_plan.steps[index], first, filled);
+        }
+        breed(index);
+    }
+}
+
+/// False if the choice leads only to paths that end below their start, or to unused cosets.
+bool beam::follow_path(const step& now, label choice, state& path)
+{
+    if (now.slots == 0)
+        return true;
+    const int above = now.starts > 1 ? now.slots - start_of(choice) : path.above;
+    const int still_above = above - (slot_of(choice) >= now.slots - above);
+    const bool unused = path.on_limit && edge_of(choice) > now.last_edge;
+    path.above = still_above;
+    path.on_limit &= edge_of(choice) == now.last_edge;
+    return !unused && (still_above > 0 || now.slots == 1);
+}
+
+void beam::open_words(int first, int count, float* tile)
+{
+    const float* sources[max_lanes];
+    for (int lane = 0; lane < d_lanes; ++lane)
+        sources[lane] = d_quests[first + std::min(lane, count - 1)].carriers;
+    d_work.fill(sources, tile);
+    for (int i = first; d_plan.block_by_block && i < first + count; ++i) {
+        const float* metrics = d_quests[i].block_metrics;
+        d_now.states[i].rest = std::accumulate(metrics + 1, metrics + d_plan.code.blocks, 0.0f);
+    }
+}
+
+void beam::prepare_tile(size_t index, int first, int count)
+{
+    float* tile = &d_now.tiles[size_t{1} * first * d_plan.rows];
+    if (index == 0)
+        return open_words(first, count, tile);
+    if (d_plan.steps[index].opens_block) {
+        if (count < d_lanes)
+            std::fill_n(tile, d_plan.rows * d_lanes, 0.0f);
+        for (int lane = 0; lane < count; ++lane)
+            open_block(index, first + lane, tile + lane);
+        return;
+    }
+    const link* links = &d_history[(index - 1) * d_capacity + first];
+    for (int lane = 0; lane < count; ++lane) {
+        d_parents[lane] = links[lane].parent;
+        d_choices[lane] = links[lane].choice;
+    }
+    std::fill(&d_choices[count], &d_choices[d_lanes], 0);
+    const step& before = d_plan.steps[index - 1];
+    d_work.inherit(before, d_before.tiles.data(), d_parents.data(), count, tile);
+    d_work.apply(before, tile, d_choices.data());
+}
+
+void beam::open_block(size_t index, int hypothesis, float* lane)
+{
+    state& path = d_now.states[hypothesis];
+    const quest& word = d_quests[path.quest];
+    const code_structure& code = d_plan.code;
+    const int block = d_plan.steps[index].block;
+    path.rest += d_now.bounds[hypothesis] - word.block_metrics[block];
+
+    // The earlier blocks have settled the lower monomials. With those taken off, what is left
+    // to find is this block's own monomials, and their limits are the outer codes' checks.
+    message known;
+    spell(hypothesis, index, known);
+    const auto settled = [&](int variable) {
+        int sum = 0;
+        for (int whole = code.block_start[block], part = whole; part > 0;)
+            sum += known.coefficients[(part = (part - 1) & whole) | variable];
+        return sum;
+    };
+    uint8_t turns[max_length / 2];
+    turns[0] = settled(0) & (code.q - 1);
+    for (int i = 0; i < code.free_count; ++i)
+        for (int turn = settled(1 << code.free[i]), j = 0; j < 1 << i; ++j)
+            turns[(1 << i) + j] = (turns[j] + turn) & (code.q - 1);
+
+    const int parts = d_plan.parts;
+    const float* in = word.carriers + block * code.block_length * parts;
+    for (int i = 0; i < code.block_length; ++i, in += parts, lane += parts * d_lanes) {
+        const gr_complex root = code.roots[turns[i]];
+        const float re = in[0], im = in[parts - 1];
+        lane[0] = re * root.real() + im * root.imag();
+        if (parts == 2)
+            lane[d_lanes] = im * root.real() - re * root.imag();
+    }
+}
+
+void beam::gather_candidates(const step& now, int first, int count)
+{
+    const state* states = &d_now.states[first];
+    d_work.score(now, &d_now.tiles[size_t{1} * first * d_plan.rows], &d_now.bounds[first],
+                 d_scores.data());
+    for (int lane = 0; lane < count; ++lane)
+        d_floors[lane] = d_step_floors[states[lane].quest] - states[lane].rest;
+    std::fill(&d_floors[count], &d_floors[d_lanes], INFINITY);
+    const int rows =
+        d_work.sift(now, d_scores.data(), d_floors.data(), d_passing.data(), d_rest.data());
+    for (int lane = 0; lane < count; ++lane) {
+        float& under_floor = d_quests[states[lane].quest].under_floor;
+        under_floor = std::max(under_floor, d_rest[lane] + states[lane].rest);
+    }
+
+    for (int i = 0; i < rows; ++i) {
+        const label choice = d_plan.labels[now.first_label + d_passing[i].choice];
+        const float* scores = &d_scores[d_passing[i].choice * d_lanes];
+        for (unsigned lanes = d_passing[i].lanes; lanes != 0; lanes &= lanes - 1) {
+            const int lane = __builtin_ctz(lanes);
+            state path = states[lane];
+            const float bound = scores[lane] + path.rest;
+            quest& word = d_quests[path.quest];
+            d_candidates[path.quest * 2 * d_width + word.count] = {
+                bound, {static_cast<uint16_t>(first + lane), choice}};
+            word.count += follow_path(now, choice, path) & (bound > d_step_floors[path.quest]);
+            if (word.count == 2 * d_width)
+                keep_best(path.quest);
+        }
+    }
+}
+
+/// Keeps the candidates' order, so that a tile's parents lie in few tiles.
+void beam::keep_best(int index)
+{
+    quest& word = d_quests[index];
+    candidate* candidates = &d_candidates[index * 2 * d_width];
+    float* ranking = d_ranking.data();
+    for (int i = 0; i < word.count; ++i)
+        ranking[i] = candidates[i].bound;
+    std::nth_element(ranking, ranking + d_width, ranking + word.count, std::greater<>());
+    const float cut = ranking[d_width];
+    int ties = static_cast<int>(std::count(ranking, ranking + d_width, cut)), kept = 0;
+    for (int i = 0; i < word.count; ++i) {
+        const bool tied = candidates[i].bound == cut && ties-- > 0;
+        const bool better = candidates[i].bound > cut;
+        candidates[kept] = candidates[i];
+        kept += tied | better;
+    }
+    word.count = kept;
+    word.crowded_out = std::max(word.crowded_out, cut);
+    d_step_floors[index] = cut;
+}
+
+void beam::breed(size_t index)
+{
+    std::swap(d_now, d_before);
+    link* links = &d_history[index * d_capacity];
+    d_alive = 0;
+    for (int i = 0; i < d_quest_count; ++i) {
+        quest& word = d_quests[i];
+        if (word.count > d_width)
+            keep_best(i);
+        word.first = d_alive;
+        const candidate* chosen = &d_candidates[i * 2 * d_width];
+        for (int j = 0; j < word.count; ++j, ++d_alive) {
+            state path = d_before.states[chosen[j].from.parent];
+            follow_path(d_plan.steps[index], chosen[j].from.choice, path);
+            d_now.states[d_alive] = path;
+            d_now.bounds[d_alive] = chosen[j].bound - path.rest;
+            links[d_alive] = chosen[j].from;
+        }
+    }
+}
+
+void beam::spell(int hypothesis, size_t steps, message& out)
+{
+    for (size_t index = steps; index-- > 0;) {
+        const link from = d_history[index * d_capacity + hypothesis];
+        d_trace[index] = from.choice;
+        hypothesis = from.parent;
+    }
+    d_plan.spell(d_trace.data(), 1, steps, out);
+}
+
+} // namespace gr::zrm

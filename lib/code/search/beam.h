@@ -1,0 +1,87 @@
+#pragma once
+
+#include "code/search/kernels.h"
+
+namespace gr::zrm {
+
+/// One word's part in a beam search.
+struct quest {
+    const float* carriers;
+    /// Block by block only: the metric of each block's best word, taken alone.
+    const float* block_metrics;
+    /// Only words with a higher metric are wanted.
+    float floor;
+
+    // Results. The survivors are hypotheses `first` to `first + count`.
+    int first, count;
+    float crowded_out; ///< the best bound that was dropped for want of room
+    float under_floor; ///< the best bound that was dropped for the floor
+};
+
+/// Keeps the best few hypotheses of each of several words at every step. Each path is taken in
+/// one direction only, and only in cosets that are in use, so survivors are distinct messages.
+class beam
+{
+public:
+    /// `capacity` hypotheses in all, a multiple of max_lanes.
+    beam(const search_plan& plan, kernels& work, int capacity);
+    static size_t bytes_per_hypothesis(const search_plan& plan);
+
+    int capacity() const { return d_capacity; }
+
+    /// count × width must not pass the capacity.
+    void run(quest* quests, int count, int width);
+
+    float metric(int survivor) const { return d_now.bounds[survivor] + d_now.states[survivor].rest; }
+    void spell(int survivor, message& out) { spell(survivor, d_plan.steps.size(), out); }
+
+private:
+    struct state {
+        float rest;     ///< the other blocks' share of the bound
+        uint16_t quest; ///< its index
+        uint8_t above;  ///< unvisited variables that may end the path
+        bool on_limit;  ///< so far the same as the last coset in use
+    };
+    struct generation {
+        generation(const search_plan& plan, int capacity);
+        aligned_array<float> tiles, bounds;
+        std::vector<state> states;
+    };
+    struct link {
+        uint16_t parent;
+        label choice;
+    };
+    struct candidate {
+        float bound; ///< with the rest
+        link from;
+    };
+
+    static bool follow_path(const step& now, label choice, state& path);
+
+    void open_words(int first, int count, float* tile);
+    void prepare_tile(size_t index, int first, int count);
+    void open_block(size_t index, int hypothesis, float* lane);
+    void gather_candidates(const step& now, int first, int count);
+    void keep_best(int index);
+    void breed(size_t index);
+    void spell(int hypothesis, size_t steps, message& out);
+
+    const search_plan& d_plan;
+    kernels& d_work;
+    const int d_lanes, d_capacity;
+
+    quest* d_quests = nullptr;
+    int d_quest_count = 0, d_width = 0, d_alive = 0;
+    generation d_now, d_before;
+    std::vector<link> d_history;         ///< [step][hypothesis]
+    std::vector<candidate> d_candidates; ///< [quest][2 × width]
+    std::vector<float> d_step_floors;    ///< each quest's floor, raised while its list is full
+
+    aligned_array<int32_t> d_parents, d_choices;
+    aligned_array<float> d_scores, d_floors, d_rest;
+    std::vector<passing_lanes> d_passing;
+    std::vector<float> d_ranking;
+    std::vector<label> d_trace;
+};
+
+} // namespace gr::zrm

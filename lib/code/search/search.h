@@ -1,0 +1,54 @@
+#pragma once
+
+#include "code/search/beam.h"
+#include "code/search/greedy.h"
+
+#include <functional>
+
+namespace gr::zrm {
+
+/// Finds the best word for each of a batch: greedily, then with ever longer lists for the words
+/// where something that was dropped might still win.
+class search
+{
+public:
+    /// Hears of each message that beats what its word had before.
+    using listener = std::function<void(int word, const message&)>;
+
+    search(const code_structure& code, int list_size, int batch, size_t budget, listener found);
+    search(const search&) = delete;
+    static int max_list_size(const code_structure& code, size_t budget);
+
+    /// `words` are one after another, in the order of the plan's rows.
+    void start(const float* words, const float* block_metrics, int count);
+    void take_greedy_answers();
+    /// Says that a word's best message is known.
+    void settle(int word, float metric);
+    /// Goes on with the words that are not settled.
+    void widen();
+
+    float metric(int word) const { return d_metrics[word]; }
+
+    /// Lists the messages within `margins[word]` of each word's best, for `visit` to read.
+    void list(const float* margins, const std::function<void(int word, const quest&, beam&)>& visit);
+
+private:
+    quest quest_for(int word, float floor) const;
+    void run_pass(int width);
+
+    const search_plan d_plan;
+    const std::unique_ptr<kernels> d_work;
+    const int d_list_size, d_word_size;
+    const listener d_found;
+    greedy d_greedy;
+    beam d_beam;
+
+    const float* d_words = nullptr;
+    const float* d_block_metrics = nullptr;
+    int d_count = 0;
+    std::vector<float> d_metrics, d_doubts;
+    std::vector<int> d_open;
+    std::vector<quest> d_quests;
+};
+
+} // namespace gr::zrm
