@@ -43,11 +43,14 @@ public:
 
     /// Calls use(index, posterior) for each word.
     template <class Use>
-    void weigh(const gr_complex* carriers, size_t count, float noise_variance, double margin, Use use)
+    void
+    weigh(const gr_complex* carriers, size_t count, float noise_variance, double margin, Use use)
     {
         require_positive("noise_variance", noise_variance);
         size_t first = 0;
-        const auto nats = [&](int word) { return 2.0 * d_hard.words().scale(word) / noise_variance; };
+        const auto nats = [&](int word) {
+            return 2.0 * d_hard.words().scale(word) / noise_variance;
+        };
         const auto visit = [&](int word, const quest& listed, beam& lists) {
             d_posterior.weigh(listed, lists, &d_best[word * code.bits()],
                               d_hard.whole_search().metric(word), nats(word));

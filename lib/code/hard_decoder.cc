@@ -24,7 +24,10 @@ hard_decoder::hard_decoder(const code_structure& code, int list_size)
     : d_code(code),
       d_batch_size(std::clamp(16384 / code.length, max_lanes, 512)),
       d_words(code, d_batch_size),
-      d_whole(code, list_size, d_batch_size, budget_of_search(code),
+      d_whole(code,
+              list_size,
+              d_batch_size,
+              budget_of_search(code),
               [this](int word, const message& found) {
                   write_bits(d_code, found, d_bits + word * d_code.bits);
               })
@@ -78,7 +81,8 @@ void hard_decoder::settle_by_blocks(int count)
     message content;
     for (int word = 0; word < count; ++word) {
         std::copy_n(&d_block_ranks[word * blocks], blocks, content.ranks);
-        std::copy_n(&d_block_coefficients[word * d_code.length], d_code.length, content.coefficients);
+        std::copy_n(&d_block_coefficients[word * d_code.length], d_code.length,
+                    content.coefficients);
         to_coefficients(d_code, d_code.restricted, content.coefficients);
         if (!is_encodable(d_code, content))
             continue;

@@ -104,8 +104,9 @@ void posterior::write_llrs(float* llrs)
     const double unopposed = std::log(listed_mass + half) - log_half;
     for (int i = 0; i < d_code.bits; ++i) {
         const double against = d_dissent[i];
-        const double llr =
-            against > 0 ? std::log(listed_mass - against + half) - std::log(against + half) : unopposed;
+        const double llr = against > 0
+                               ? std::log(listed_mass - against + half) - std::log(against + half)
+                               : unopposed;
         llrs[i] = static_cast<float>(d_best[i] ? llr : -llr);
     }
 }

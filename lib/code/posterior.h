@@ -12,7 +12,8 @@ public:
 
     /// `nats` turns the search's metric into a log-likelihood. The best message that the search
     /// had found before it made the list is given apart, since the list may have lost it.
-    void weigh(const quest& listed, beam& lists, const uint8_t* best, float best_metric, double nats);
+    void
+    weigh(const quest& listed, beam& lists, const uint8_t* best, float best_metric, double nats);
 
     void write_llrs(float* llrs);
     /// Best first. Places that the list cannot fill repeat the best with probability 0.

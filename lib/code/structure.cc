@@ -75,8 +75,14 @@ gr_complex root_of_unity(int symbol, int q)
 } // namespace
 
 code_structure::code_structure(const code_spec& given)
-    : spec(completed(given)), m(*spec.m), h(floor_log2(*spec.q)), q(*spec.q), length(1 << m),
-      r(*spec.r), p(*spec.p - (spec.kind == code_kind::class_iii)), restricted(*spec.restricted),
+    : spec(completed(given)),
+      m(*spec.m),
+      h(floor_log2(*spec.q)),
+      q(*spec.q),
+      length(1 << m),
+      r(*spec.r),
+      p(*spec.p - (spec.kind == code_kind::class_iii)),
+      restricted(*spec.restricted),
       free(free_variables(spec))
 {
     if (spec.kind == code_kind::zrm)

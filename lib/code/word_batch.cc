@@ -44,7 +44,8 @@ word_batch::word_batch(const code_structure& code, int capacity)
         const int block = by_block ? i / code.block_length : i % code.blocks;
         const int position = by_block ? i % code.block_length : i / code.blocks;
         d_sources.push_back(code.block_start[block] + code.block_offset[position]);
-        d_signs.insert(d_signs.end(), d_size / d_length, code.representative[d_sources[i]] ? -1 : 1);
+        d_signs.insert(d_signs.end(), d_size / d_length,
+                       code.representative[d_sources[i]] ? -1 : 1);
     }
     d_in_order = std::is_sorted(d_sources.begin(), d_sources.end());
 }

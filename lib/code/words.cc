@@ -150,7 +150,8 @@ void write_complementary_set(const code_structure& code, const uint8_t* word, ui
         const int end = code.free[trace_path(code, table + start).value_or(path_variables{})[0]];
         for (int member = 0; member < 2 * code.blocks; ++member)
             for (int offset : code.block_offset) {
-                const int flip = __builtin_parity(block & member >> 1) ^ (member & offset >> end & 1);
+                const int flip =
+                    __builtin_parity(block & member >> 1) ^ (member & offset >> end & 1);
                 const int i = start + offset;
                 set[member * code.length + i] = (word[i] + flip * code.q / 2) & (code.q - 1);
             }

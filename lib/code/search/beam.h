@@ -32,7 +32,10 @@ public:
     /// count × width must not pass the capacity.
     void run(quest* quests, int count, int width);
 
-    float metric(int survivor) const { return d_now.bounds[survivor] + d_now.states[survivor].rest; }
+    float metric(int survivor) const
+    {
+        return d_now.bounds[survivor] + d_now.states[survivor].rest;
+    }
     void spell(int survivor, message& out) { spell(survivor, d_plan.steps.size(), out); }
 
 private:

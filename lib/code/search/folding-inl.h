@@ -74,7 +74,8 @@ public:
                 float* out = scores + (slot * turns + turn) * row;
                 store(hn::Sub(sums, swapped[slot]), out);
                 if (turns > 1)
-                    store(hn::Add(hn::Sub(sums, differences), swapped[slot]), out + turns / 2 * row);
+                    store(hn::Add(hn::Sub(sums, differences), swapped[slot]),
+                          out + turns / 2 * row);
             }
         }
     }
@@ -146,7 +147,8 @@ private:
         const floats low = hn::Min(a, b);
         floats best = high;
         for (int turn = 1; turn <= d_q / 8; ++turn)
-            best = hn::Max(best, hn::MulAdd(low, all(d_sin[turn]), hn::Mul(high, all(d_cos[turn]))));
+            best =
+                hn::Max(best, hn::MulAdd(low, all(d_sin[turn]), hn::Mul(high, all(d_cos[turn]))));
         return best;
     }
 

@@ -60,7 +60,8 @@ public:
         if (now.asks == step::fold)
             d_folding.add_halves(carriers, variables);
         if (now.slots)
-            d_folding.raise(carriers, variables - 1, now.asks == step::fold ? half : 2 * half, slot);
+            d_folding.raise(carriers, variables - 1, now.asks == step::fold ? half : 2 * half,
+                            slot);
     }
 
 private:

@@ -57,12 +57,15 @@ public:
     virtual void
     pick(const step& now, const float* scores, int32_t* choices, float* bounds, float* rivals) = 0;
     /// Finds the scores above their lane's floor, and gives the best of the rest.
-    virtual int sift(
-        const step& now, const float* scores, const float* floors, passing_lanes* found, float* rest) = 0;
+    virtual int sift(const step& now,
+                     const float* scores,
+                     const float* floors,
+                     passing_lanes* found,
+                     float* rest) = 0;
     /// Fills the first `count` lanes of `tile` with what the step's parents hand down. Parents
     /// are numbered across `tiles`, whose order they follow.
-    virtual void
-    inherit(const step& now, const float* tiles, const int32_t* parents, int count, float* tile) = 0;
+    virtual void inherit(
+        const step& now, const float* tiles, const int32_t* parents, int count, float* tile) = 0;
 };
 
 } // namespace gr::zrm

@@ -39,11 +39,11 @@ struct step {
         edge, ///< the next edge of the path that all blocks share
         leaf, ///< a digit of one coefficient of an outer code's word
     } asks;
-    uint8_t variables; ///< free variables not yet folded away
-    uint8_t starts;    ///< more than 1 only at the start of a path
-    uint8_t slots;     ///< 0 if no edge is chosen
-    uint8_t shift;     ///< the coefficient is a multiple of 2^shift
-    uint16_t monomial; ///< the restricted variables that the coefficient goes with
+    uint8_t variables;     ///< free variables not yet folded away
+    uint8_t starts;        ///< more than 1 only at the start of a path
+    uint8_t slots;         ///< 0 if no edge is chosen
+    uint8_t shift;         ///< the coefficient is a multiple of 2^shift
+    uint16_t monomial;     ///< the restricted variables that the coefficient goes with
     uint16_t offset, size; ///< the blocks over which a leaf repeats
     uint16_t last_edge;    ///< edge_of() the last coset in use
     int16_t block;         ///< whose path this is

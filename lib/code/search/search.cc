@@ -69,7 +69,7 @@ void search::take_greedy_answers()
                 continue;
             d_metrics[first + lane] = d_greedy.metric(lane);
             d_doubts[first + lane] = d_list_size > 1 ? d_greedy.doubt(lane) : -INFINITY;
-      d_found(first + lane, content);
+            d_found(first + lane, content);
         }
     }
 }
@@ -118,7 +118,7 @@ void search::run_pass(int width)
                 best = d_beam.metric(other) > d_beam.metric(best) ? other : best;
             d_metrics[words[i]] = d_beam.metric(best);
             d_beam.spell(best, content);
-      d_found(words[i], content);
+            d_found(words[i], content);
         }
     }
 }

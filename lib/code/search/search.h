@@ -30,7 +30,8 @@ public:
     float metric(int word) const { return d_metrics[word]; }
 
     /// Lists the messages within `margins[word]` of each word's best, for `visit` to read.
-    void list(const float* margins, const std::function<void(int word, const quest&, beam&)>& visit);
+    void list(const float* margins,
+              const std::function<void(int word, const quest&, beam&)>& visit);
 
 private:
     quest quest_for(int word, float floor) const;

@@ -1,4 +1,5 @@
-// Choosing among scores and moving hypotheses between lanes. Compiled once for each instruction set.
+// Choosing among scores and moving hypotheses between lanes. Compiled once for each instruction
+// set.
 #if defined(ZRM_SELECTION_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ZRM_SELECTION_INL_H
 #undef ZRM_SELECTION_INL_H
@@ -47,15 +48,19 @@ public:
                 out[done * row + lane] = words[lane][done];
     }
 
-    void pick(const step& now, const float* scores, int32_t* choices, float* bounds, float* rivals)
-        override
+    void pick(const step& now,
+              const float* scores,
+              int32_t* choices,
+              float* bounds,
+              float* rivals) override
     {
         const label* labels = &d_plan.labels[now.first_label];
         floats best = all(-INFINITY), second = best, third = best;
         ints choice = hn::Zero(di);
         for (int i = 0; i < now.choices; ++i) {
             const floats score = load(scores + i * row);
-            choice = hn::IfThenElse(hn::RebindMask(di, hn::Gt(score, best)), all(labels[i]), choice);
+            choice =
+                hn::IfThenElse(hn::RebindMask(di, hn::Gt(score, best)), all(labels[i]), choice);
             third = hn::Max(third, hn::Min(second, score));
             second = hn::Max(second, hn::Min(best, score));
             best = hn::Max(best, score);
@@ -89,8 +94,11 @@ public:
         return count;
     }
 
-    void inherit(const step& now, const float* tiles, const int32_t* parents, int count, float* tile)
-        override
+    void inherit(const step& now,
+                 const float* tiles,
+                 const int32_t* parents,
+                 int count,
+                 float* tile) override
     {
         const auto lanes = hn::IndicesFromVec(df, hn::And(hn::Load(di, parents), all(row - 1)));
         for (int first = 0; first < count;) {

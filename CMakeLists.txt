@@ -1,0 +1,32 @@
+cmake_minimum_required(VERSION 3.20)
+
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+project(gr-zrm VERSION ${version} LANGUAGES C CXX
+        DESCRIPTION "OFDM with a proven low peak, from Reed-Muller coset codes")
+
+option(ZRM_PYTHON "Build the Python package and the zrm command" ON)
+option(ZRM_DEVELOPER "Build the C++ tests and benchmarks, with warnings as errors" OFF)
+set(ZRM_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
+include(GNUInstallDirs)
+include(ZrmCompiler)
+include(ZrmDependencies)
+
+add_subdirectory(lib)
+if(ZRM_PYTHON)
+    include(ZrmPython)
+    add_subdirectory(python)
+endif()
+if(ZRM_DEVELOPER)
+    enable_testing()
+    add_subdirectory(tests/cpp)
+    add_subdirectory(bench)
+endif()
+if(NOT SKBUILD)
+    include(ZrmInstall)
+endif()

@@ -1,0 +1,24 @@
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+
+add_compile_options(-Wall -Wextra -fno-math-errno)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # Complex products need no call to sort out infinities; GCC 12 misjudges a buffer in fmt 9;
+    # and on ARM it notes a change of ABI that concerns only compilers before version 10.
+    add_compile_options(-fcx-limited-range -Wno-stringop-overflow -Wno-psabi)
+endif()
+if(ZRM_DEVELOPER)
+    add_compile_options(-Werror)
+endif()
+if(ZRM_SANITIZE)
+    add_compile_options(-fsanitize=${ZRM_SANITIZE} -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+    add_link_options(-fsanitize=${ZRM_SANITIZE})
+endif()
+
+find_program(CMAKE_CXX_COMPILER_LAUNCHER ccache)
+if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
+    set(CMAKE_CXX_COMPILER_LAUNCHER "")
+endif()

@@ -1,0 +1,19 @@
+# GNU Radio's package replaces the interpreter that the user asked for with its own.
+set(requested_python "${PYTHON_EXECUTABLE}")
+if(Python_EXECUTABLE)
+    set(requested_python "${Python_EXECUTABLE}")
+endif()
+set(ENABLE_PYTHON OFF CACHE INTERNAL "")
+
+find_package(Gnuradio 3.10 COMPONENTS fft)
+if(NOT Gnuradio_FOUND)
+    message(FATAL_ERROR "GNU Radio 3.10's development files are missing. Install gnuradio-dev "
+                        "and libspdlog-dev, or give GNU Radio's prefix in CMAKE_PREFIX_PATH.")
+endif()
+find_package(fmt REQUIRED)
+find_package(Threads REQUIRED)
+find_package(hwy 1.0 CONFIG)
+if(NOT hwy_FOUND)
+    message(FATAL_ERROR "Highway 1.0 or later is missing. Install libhwy-dev (Fedora: "
+                        "highway-devel; conda: libhwy).")
+endif()

@@ -1,0 +1,15 @@
+if(NOT EXISTS ${CMAKE_CURRENT_BINARY_DIR}/install_manifest.txt)
+    message(FATAL_ERROR "Nothing was installed from this build directory.")
+endif()
+file(STRINGS install_manifest.txt installed ENCODING UTF-8)
+foreach(file IN LISTS installed)
+    message(STATUS "Uninstalling: $ENV{DESTDIR}${file}")
+    file(REMOVE "$ENV{DESTDIR}${file}")
+endforeach()
+
+# Python would import an empty gnuradio/zrm, or one with only its caches left.
+list(FILTER installed INCLUDE REGEX "/gnuradio/zrm/__init__.py$")
+foreach(file IN LISTS installed)
+    cmake_path(GET file PARENT_PATH package)
+    file(REMOVE_RECURSE "$ENV{DESTDIR}${package}")
+endforeach()

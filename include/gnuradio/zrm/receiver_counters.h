@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+
+namespace gr::zrm {
+
+/// What became of the bursts that a receiver saw.
+struct receiver_counters {
+    uint64_t packets = 0;      ///< delivered
+    uint64_t mended = 0;       ///< of those, how many needed runners-up
+    uint64_t bad_headers = 0;  ///< a preamble, but no header whose CRC holds
+    uint64_t unsupported = 0;  ///< a header of another version, or with an unknown code
+    uint64_t bad_payloads = 0; ///< read to the end, but the CRC fails
+    uint64_t abandoned = 0;    ///< too weak for its code, or cut off
+    uint64_t sightings = 0;    ///< times that the detector woke the synchroniser
+
+    std::map<std::string, uint64_t> by_name() const
+    {
+        return {{"packets", packets},           {"mended", mended},
+                {"bad_headers", bad_headers},   {"unsupported", unsupported},
+                {"bad_payloads", bad_payloads}, {"abandoned", abandoned},
+                {"sightings", sightings}};
+    }
+};
+
+} // namespace gr::zrm

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+namespace gr::zrm {
+
+/// Whether the first input will bring no more than the `offered` items that a block was shown.
+inline bool input_ends_after(const block& reader, int offered)
+{
+    const buffer_reader_sptr input = reader.detail()->input(0);
+    const thread::scoped_lock lock(*input->mutex());
+    return input->done() && input->items_available() <= offered;
+}
+
+/// Lets a block act at the end of its input, while its neighbours still listen.
+///
+/// The scheduler does not call a block whose input is empty and done. So the last item that the
+/// block has read stays in the buffer until another follows, or until the input ends.
+class stream_end
+{
+public:
+    /// Items at the front of the input that were read before.
+    int held() const { return d_held; }
+
+    /// For forecast().
+    int needed(const block& reader) const
+    {
+        return d_held && !input_ends_after(reader, d_held) ? d_held + 1 : 1;
+    }
+
+    /// Consumes all but the last of the first `read` items, or all of them at the end.
+    void consume(block& reader, int read, bool at_end)
+    {
+        d_held = !at_end && read > 0;
+        reader.consume(0, read - d_held);
+    }
+
+private:
+    int d_held = 0;
+};
+
+} // namespace gr::zrm

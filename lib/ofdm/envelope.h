@@ -1,0 +1,30 @@
+#pragma once
+
+#include <gnuradio/fft/fft.h>
+#include <gnuradio/zrm/api.h>
+
+namespace gr::zrm {
+
+constexpr int envelope_oversampling = 4, envelope_margin = 4;
+
+/// The highest power of a signal between its samples, or `floor` if that is higher. The signal
+/// is oversampled four times, and envelope_margin more samples lie on either side.
+float peak_power(const gr_complex* samples, int count, float floor = 0);
+
+/// Measures the PMEPR of vectors of evenly spaced carriers.
+class ZRM_API envelope_meter
+{
+public:
+    explicit envelope_meter(int length);
+
+    int length() const { return d_length; }
+    /// Peak over mean power. 0 if every carrier is zero, NaN if one is not finite.
+    float pmepr(const gr_complex* carriers);
+
+private:
+    const int d_length, d_size;
+    fft::fft_complex_rev d_transform;
+    std::vector<gr_complex> d_signal;
+};
+
+} // namespace gr::zrm

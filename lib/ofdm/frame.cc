@@ -1,0 +1,71 @@
+#include "ofdm/frame.h"
+
+#include <boost/crc.hpp>
+#include <boost/endian/conversion.hpp>
+
+namespace gr::zrm {
+
+uint32_t crc32(const uint8_t* bytes, size_t count)
+{
+    boost::crc_32_type crc;
+    crc.process_bytes(bytes, count);
+    return crc.checksum();
+}
+
+byte_string whitening(uint32_t seed, size_t count)
+{
+    byte_string bytes(count + 3);
+    uint32_t state = seed | 1;
+    for (size_t i = 0; i < count; i += 4) {
+        state ^= state << 13;
+        state ^= state >> 17;
+        state ^= state << 5;
+        boost::endian::store_big_u32(&bytes[i], state);
+    }
+    bytes.resize(count);
+    return bytes;
+}
+
+int frame::words_for(int size, int word_bits)
+{
+    return (8 * (size + check_size) + word_bits - 1) / word_bits;
+}
+
+frame::frame(int size, int word_bits, uint32_t seed)
+    : d_size(size),
+      d_word_bits(word_bits),
+      d_plain((words() * word_bits + 7) / 8),
+      d_whitening(whitening(seed, d_plain.size()))
+{
+}
+
+frame::frame(const byte_string& data, int word_bits, uint32_t seed)
+    : frame(static_cast<int>(data.size()), word_bits, seed)
+{
+    std::copy(data.begin(), data.end(), d_plain.begin());
+    boost::endian::store_big_u32(&d_plain[d_size], crc32(data.data(), data.size()));
+}
+
+uint32_t frame::check() const { return boost::endian::load_big_u32(&d_plain[d_size]); }
+
+void frame::get_word(int index, uint8_t* bits) const
+{
+    const uint8_t *plain = d_plain.data(), *mask = d_whitening.data();
+    for (unsigned at = index * d_word_bits, end = at + d_word_bits; at < end; ++at)
+        *bits++ = (plain[at / 8] ^ mask[at / 8]) >> (7 - at % 8) & 1;
+}
+
+void frame::set_word(int index, const uint8_t* bits)
+{
+    for (unsigned at = index * d_word_bits, end = at + d_word_bits; at < end;) {
+        const unsigned byte = at / 8;
+        unsigned value = 0, touched = 0;
+        for (; at < end && at / 8 == byte; ++at) {
+            value |= *bits++ << (7 - at % 8);
+            touched |= 0x80 >> at % 8;
+        }
+        d_plain[byte] = (d_plain[byte] & ~touched) | ((value ^ d_whitening[byte]) & touched);
+    }
+}
+
+} // namespace gr::zrm

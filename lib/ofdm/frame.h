@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace gr::zrm {
+
+using byte_string = std::vector<uint8_t>;
+
+uint32_t crc32(const uint8_t* bytes, size_t count);
+/// The pseudo-random bytes that a frame is whitened with.
+byte_string whitening(uint32_t seed, size_t count);
+
+/// Some bytes and their CRC-32, whitened and cut into the messages of a code's words.
+class frame
+{
+public:
+    static constexpr int check_size = 4;
+    static int words_for(int size, int word_bits);
+
+    /// To be received.
+    frame(int size, int word_bits, uint32_t seed);
+    /// To be sent.
+    frame(const byte_string& data, int word_bits, uint32_t seed);
+
+    int words() const { return words_for(d_size, d_word_bits); }
+    void get_word(int index, uint8_t* bits) const;
+    void set_word(int index, const uint8_t* bits);
+
+    bool is_intact() const { return crc32(d_plain.data(), d_size) == check(); }
+    uint32_t check() const;
+    byte_string data() const { return {d_plain.begin(), d_plain.begin() + d_size}; }
+
+private:
+    int d_size, d_word_bits;
+    byte_string d_plain, d_whitening;
+};
+
+} // namespace gr::zrm

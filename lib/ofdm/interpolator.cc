@@ -1,0 +1,79 @@
+#include "ofdm/interpolator.h"
+#include "ofdm/samples.h"
+#include "require.h"
+
+#include <gnuradio/fft/window.h>
+#include <volk/volk.h>
+
+namespace gr::zrm {
+
+namespace {
+
+constexpr int full_band_reach = 24, full_band_phases = 128;
+constexpr double kaiser_beta = 7.5;
+
+} // namespace
+
+interpolator::interpolator(double band)
+    : d_reach(static_cast<int>(std::ceil(full_band_reach / band))),
+      d_phases(4 * static_cast<int>(std::ceil(full_band_phases / 4 * band)))
+{
+    const int middle = d_reach * d_phases;
+    const std::vector<float> window = fft::window::kaiser(2 * middle + 1, kaiser_beta);
+    for (int phase = 0; phase <= d_phases; ++phase)
+        for (int tap = 1 - d_reach; tap <= d_reach; ++tap) {
+            const int distance = tap * d_phases - phase;
+            const double angle = M_PI * band * distance / d_phases;
+            const double sinc = distance ? std::sin(angle) / angle : 1;
+            d_taps.push_back(static_cast<float>(band * sinc * window[middle + distance]));
+        }
+}
+
+gr_complex interpolator::at(const gr_complex* sample, double fraction) const
+{
+    const auto filtered = [&](int phase) {
+        gr_complex sum;
+        volk_32fc_32f_dot_prod_32fc(&sum, sample + 1 - d_reach, &d_taps[phase * 2 * d_reach],
+                                    2 * d_reach);
+        return sum;
+    };
+    const int phase = static_cast<int>(fraction * d_phases);
+    const auto beyond = static_cast<float>(fraction * d_phases - phase);
+    const gr_complex below = filtered(phase);
+    return beyond == 0 ? below : below + beyond * (filtered(phase + 1) - below);
+}
+
+resampler::resampler(double step)
+    : d_step(require_range("the ratio of the sample rates", step, 1 / 64.0, 1024.0)),
+      d_interpolator(std::min(1.0, 1 / step)),
+      d_held(d_interpolator.reach()),
+      d_first(-d_interpolator.reach())
+{
+}
+
+std::vector<gr_complex> resampler::process(const gr_complex* samples, size_t count)
+{
+    const size_t before = d_held.size();
+    d_held.resize(before + count);
+    copy_usable(samples, count, d_held.data() + before);
+
+    const int reach = d_interpolator.reach();
+    const int64_t end = d_first + static_cast<int64_t>(d_held.size()) - reach;
+    std::vector<gr_complex> out;
+    for (double time; (time = d_made * d_step) < end; ++d_made) {
+        const auto whole = static_cast<int64_t>(time);
+        out.push_back(d_interpolator.at(&d_held[whole - d_first], time - whole));
+    }
+    const int64_t spent = std::max<int64_t>(end - reach - d_first, 0);
+    d_held.erase(d_held.begin(), d_held.begin() + spent);
+    d_first += spent;
+    return out;
+}
+
+std::vector<gr_complex> resampler::flush()
+{
+    const std::vector<gr_complex> silence(d_interpolator.reach());
+    return process(silence.data(), silence.size());
+}
+
+} // namespace gr::zrm

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <gnuradio/fft/fft.h>
+#include <gnuradio/zrm/waveform.h>
+
+namespace gr::zrm {
+
+/// Cleans a channel estimate with what is known of its echoes: they are few, and lie in the prefix.
+class channel_smoother
+{
+public:
+    explicit channel_smoother(const waveform& shape);
+
+    /// `noise` is the variance of each of `raw`'s errors.
+    void smooth(const std::vector<gr_complex>& raw, float noise, std::vector<gr_complex>& out);
+
+private:
+    const gr_complex* to_delays(const std::vector<gr_complex>& carriers);
+    /// Multiplies by the channel's covariance under d_prior.
+    void apply_prior(const std::vector<gr_complex>& in, std::vector<gr_complex>& out);
+
+    const int d_fft_len;
+    const std::vector<int> d_bins;
+    std::vector<int> d_delays; ///< those that an echo can have
+    fft::fft_complex_rev d_reverse;
+    fft::fft_complex_fwd d_forward;
+    std::vector<float> d_prior;
+    std::vector<gr_complex> d_residual, d_direction, d_image;
+};
+
+} // namespace gr::zrm

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "ofdm/samples.h"
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::zrm {
+
+/// The latest samples of a stream, by their number in it. Silence precedes the first.
+class sample_history
+{
+public:
+    /// Before each append() of at most `piece` samples, the last `depth` are kept.
+    sample_history(int depth, int piece) : d_depth(depth), d_samples(3 * depth + piece)
+    {
+        restart(0);
+    }
+
+    void restart(int64_t position)
+    {
+        std::fill_n(d_samples.begin(), d_depth, 0);
+        d_first = position - d_depth;
+        d_end = position;
+    }
+
+    void append(const gr_complex* samples, size_t count)
+    {
+        if (d_end - d_first + count > d_samples.size()) {
+            std::copy_n(at(d_end - d_depth), d_depth, d_samples.begin());
+            d_first = d_end - d_depth;
+        }
+        copy_usable(samples, count, d_samples.data() + (d_end - d_first));
+        d_end += count;
+    }
+
+    const gr_complex* at(int64_t position) const { return &d_samples[position - d_first]; }
+    int64_t end() const { return d_end; }
+
+private:
+    const int d_depth;
+    std::vector<gr_complex> d_samples;
+    int64_t d_first, d_end;
+};
+
+} // namespace gr::zrm

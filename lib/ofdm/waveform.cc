@@ -1,0 +1,48 @@
+#include "ofdm/burst_format.h"
+#include "ofdm/frame.h"
+#include "require.h"
+
+#include <gnuradio/zrm/waveform.h>
+
+namespace gr::zrm {
+
+namespace {
+
+const coset_code& checked_for_bursts(const coset_code& code)
+{
+    if (code.spec().kind == code_kind::zrm)
+        refuse("a burst needs a code of Class I, II or III: ZRM has no useful PMEPR bound");
+    require_range("m", *code.spec().m, 4, 12, " (a burst needs at least 16 carriers)");
+    return code;
+}
+
+layout_spec keeping_the_bound(layout_spec layout)
+{
+    layout.keep_bound = true;
+    return layout;
+}
+
+} // namespace
+
+waveform::waveform(const coset_code& code,
+                   const layout_spec& layout,
+                   std::optional<int> cp_len,
+                   std::optional<int> rolloff)
+    : d_code(checked_for_bursts(code)),
+      d_layout(code, keeping_the_bound(layout)),
+      d_cp_len(require_range("cp_len", cp_len.value_or(fft_len() / 4), 0, fft_len(), " (fft_len)")),
+      d_rolloff(require_range(
+          "rolloff", rolloff.value_or(d_cp_len / 4), 0, d_cp_len / 2, " (half of cp_len)"))
+{
+    require_range("fft_len", fft_len(), code.length(), max_fft_len);
+}
+
+int64_t waveform::burst_len(int payload_bytes) const
+{
+    require_range("payload_bytes", payload_bytes, 0, max_payload);
+    const int header_words = frame::words_for(header::size, header_code(d_code).bits());
+    const int payload_words = frame::words_for(payload_bytes, d_code.bits());
+    return int64_t{symbol_len()} * (preamble_symbols + header_words + payload_words);
+}
+
+} // namespace gr::zrm

@@ -1,0 +1,2 @@
+from ._zrm import *
+from ._channel import Channel

@@ -1,0 +1,60 @@
+"""Steps on streams of samples. None depends on how the stream is cut into chunks."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ._arrays import CHUNK, Samples
+from ._zrm import Resampler
+
+Stream = Iterable[Samples]
+
+
+def chunks_of(samples: Samples, size: int = CHUNK) -> Iterator[Samples]:
+    return (samples[first : first + size] for first in range(0, len(samples), size))
+
+
+def joined(stream: Stream) -> Samples:
+    return np.concatenate([np.zeros(0, np.complex64), *stream])
+
+
+def silence(count: int) -> Iterator[Samples]:
+    for first in range(0, count, CHUNK):
+        yield np.zeros(min(CHUNK, count - first), np.complex64)
+
+
+def numbered(stream: Stream) -> Iterator[tuple[int, Samples]]:
+    """Each chunk that is not empty, with the number of its first sample."""
+    first = 0
+    for chunk in stream:
+        if len(chunk):
+            yield first, chunk
+        first += len(chunk)
+
+
+def finite(stream: Stream) -> Iterator[Samples]:
+    """Zero what is not a number, or so large that arithmetic would overflow."""
+    for chunk in stream:
+        parts = np.ascontiguousarray(chunk, np.complex64).view(np.float32)
+        yield np.where(np.abs(parts) < 1e15, parts, np.float32(0)).view(np.complex64)
+
+
+def turned(samples: Samples, radians: np.ndarray) -> Samples:
+    angles = np.remainder(radians, 2 * np.pi).astype(np.float32)
+    phasors = np.empty(len(samples), np.complex64)
+    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+    return samples * phasors
+
+
+def shifted(stream: Stream, cycles_per_sample: float) -> Iterator[Samples]:
+    for first, chunk in numbered(stream):
+        yield turned(chunk, 2 * np.pi * cycles_per_sample * np.arange(first, first + len(chunk)))
+
+
+def resampled(stream: Stream, step: float) -> Iterator[Samples]:
+    """`step` is the input rate over the output rate."""
+    resampler = Resampler(step)
+    for chunk in stream:
+        for piece in chunks_of(chunk, max(1, int(CHUNK * min(step, 1)))):
+            yield resampler.process(piece)
+    yield resampler.flush()

@@ -1,0 +1,145 @@
+#include "arguments.h"
+
+#include <gnuradio/zrm/amplifier.h>
+#include <gnuradio/zrm/coset_encoder.h>
+#include <gnuradio/zrm/ofdm_demapper.h>
+#include <gnuradio/zrm/ofdm_mapper.h>
+#include <gnuradio/zrm/ofdm_rx.h>
+#include <gnuradio/zrm/ofdm_tx.h>
+#include <gnuradio/zrm/pmepr_probe.h>
+#include <gnuradio/zrm/soft_decoder.h>
+
+namespace gr::zrm::bindings {
+
+namespace {
+
+template <class Block>
+using block_class = py::class_<Block, block, basic_block, std::shared_ptr<Block>>;
+
+template <class Block>
+void add_layout_getters(block_class<Block>& type)
+{
+    type.def("fft_len", [](const Block& self) { return self.layout().fft_len(); })
+        .def(
+            "carriers", [](const Block& self) { return self.layout().carriers(); },
+            "Each carrier's bin, counted from DC.");
+}
+
+void bind_chain(py::module_& module)
+{
+    block_class<coset_encoder>(module, "coset_encoder",
+                               "Bits, one to a byte, to vectors of code.length symbols.")
+        .def(py::init([](const code_like& code) { return coset_encoder::make(code_of(code)); }),
+             "code"_a);
+
+    add_layout_getters(
+        block_class<ofdm_mapper>(module, "ofdm_mapper", "Words to vectors for an inverse fft_vcc.")
+            .def(py::init([](const code_like& code, optional_whole fft_len, optional_whole dc_gap,
+                             whole spacing, const optional_wholes& carriers, bool keep_bound,
+                             bool shift, float scale, bool complementary_set) {
+                     return ofdm_mapper::make(
+                         code_of(code), layout_of(fft_len, dc_gap, spacing, carriers, keep_bound),
+                         shift, scale, complementary_set);
+                 }),
+                 "code"_a, "fft_len"_a = py::none(), "dc_gap"_a = py::none(), "spacing"_a = 1,
+                 "carriers"_a = py::none(), "keep_bound"_a = true, "shift"_a = true,
+                 "scale"_a = 1.0, "complementary_set"_a = false));
+
+    add_layout_getters(
+        block_class<ofdm_demapper>(module, "ofdm_demapper",
+                                   "Vectors from a forward fft_vcc to each word's carriers.")
+            .def(py::init([](const code_like& code, optional_whole fft_len, optional_whole dc_gap,
+                             whole spacing, const optional_wholes& carriers, bool keep_bound,
+                             bool shift, float scale) {
+                     return ofdm_demapper::make(
+                         code_of(code), layout_of(fft_len, dc_gap, spacing, carriers, keep_bound),
+                         shift, scale);
+                 }),
+                 "code"_a, "fft_len"_a = py::none(), "dc_gap"_a = py::none(), "spacing"_a = 1,
+                 "carriers"_a = py::none(), "keep_bound"_a = true, "shift"_a = true,
+                 "scale"_a = 1.0));
+
+    block_class<soft_decoder>(module, "soft_decoder",
+                              "Carriers, and optionally the channel's gains, to bits or LLRs.")
+        .def(py::init([](const code_like& code, optional_whole list_size, bool soft,
+                         float noise_variance) {
+                 return soft_decoder::make(code_of(code), list_size.value_or(whole{}), soft,
+                                           noise_variance);
+             }),
+             "code"_a, "list_size"_a = py::none(), "soft"_a = false, "noise_variance"_a = 1.0)
+        .def("noise_variance", &soft_decoder::noise_variance)
+        .def("set_noise_variance", &soft_decoder::set_noise_variance, "noise_variance"_a);
+}
+
+void bind_instruments(py::module_& module)
+{
+    block_class<amplifier>(
+        module, "amplifier",
+        "A Rapp, Saleh or hard-limiting amplifier that saturates backoff_db over input_power.")
+        .def(py::init(&amplifier::make), "model"_a = "rapp", "backoff_db"_a = 3.0,
+             "input_power"_a = 1.0, "smoothness"_a = 2.0)
+        .def("backoff_db", &amplifier::backoff_db)
+        .def("set_backoff_db", &amplifier::set_backoff_db, "backoff_db"_a);
+
+    block_class<pmepr_probe>(module, "pmepr_probe",
+                             "True peak over mean power, of carrier vectors or of plain samples.")
+        .def(py::init([](whole length, const std::string& mode, double bound, whole report_every) {
+                 return pmepr_probe::make(length, mode, bound, report_every);
+             }),
+             "length"_a, "mode"_a = "carriers", "bound"_a = 0.0, "report_every"_a = 1000)
+        .def("report", &pmepr_probe::report)
+        .def("stats", &pmepr_probe::stats, "The report as a pmt dictionary.")
+        .def("count", [](const pmepr_probe& self) { return self.report().count; })
+        .def("maximum", [](const pmepr_probe& self) { return self.report().maximum; })
+        .def("over_bound", [](const pmepr_probe& self) { return self.report().over_bound; })
+        .def("last", &pmepr_probe::last)
+        .def("set_bound", &pmepr_probe::set_bound, "bound"_a)
+        .def("reset", &pmepr_probe::reset);
+}
+
+void bind_packet_blocks(py::module_& module)
+{
+    const std::string standard = waveform().code().text();
+    const tx_options tx;
+    block_class<ofdm_tx>(module, "ofdm_tx",
+                         "PDUs, or a stream of bytes, to tagged bursts of samples.")
+        .def(py::init([](const waveform_like& shape, float peak, const std::string& length_tag,
+                         whole pad_front, whole pad_back, whole pad_multiple, whole max_queue,
+                         whole packet_size) {
+                 return ofdm_tx::make(waveform_of(shape), {peak, length_tag, pad_front, pad_back,
+                                                           pad_multiple, max_queue, packet_size});
+             }),
+             "waveform"_a = standard, "peak"_a = tx.peak, "length_tag"_a = tx.length_tag,
+             "pad_front"_a = tx.pad_front, "pad_back"_a = tx.pad_back,
+             "pad_multiple"_a = tx.pad_multiple, "max_queue"_a = tx.max_queue,
+             "packet_size"_a = tx.packet_size)
+        .def("peak", &ofdm_tx::peak)
+        .def("set_peak", &ofdm_tx::set_peak, "peak"_a)
+        .def("counters", [](const ofdm_tx& self) {
+            const transmitter_counters now = self.counters();
+            return py::dict("offered"_a = now.offered, "sent"_a = now.sent,
+                            "dropped"_a = now.dropped, "refused"_a = now.refused,
+                            "queued"_a = now.queued);
+        });
+
+    const rx_options rx;
+    block_class<ofdm_rx>(module, "ofdm_rx", "Samples to the PDUs whose CRC holds.")
+        .def(py::init([](const waveform_like& shape, double max_offset, whole retries,
+                         double sample_rate) {
+                 return ofdm_rx::make(waveform_of(shape), {max_offset, retries, sample_rate});
+             }),
+             "waveform"_a = standard, "max_offset"_a = rx.max_offset, "retries"_a = rx.retries,
+             "sample_rate"_a = rx.sample_rate)
+        .def("counters", [](const ofdm_rx& self) { return self.counters().by_name(); });
+}
+
+} // namespace
+
+void bind_blocks(py::module_& module)
+{
+    bind_chain(module);
+    bind_instruments(module);
+    bind_packet_blocks(module);
+}
+
+} // namespace gr::zrm::bindings

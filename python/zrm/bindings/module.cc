@@ -1,0 +1,13 @@
+#include "arguments.h"
+
+PYBIND11_MODULE(_zrm, module)
+{
+    using namespace gr::zrm::bindings;
+    // The blocks' base classes are bound there.
+    py::module_::import("gnuradio.gr");
+    module.attr("__version__") = ZRM_VERSION;
+    bind_code(module);
+    bind_signals(module);
+    bind_modem(module);
+    bind_blocks(module);
+}

@@ -1,0 +1,125 @@
+#include "arguments.h"
+#include "ofdm/amplifier_model.h"
+#include "ofdm/envelope.h"
+#include "ofdm/interpolator.h"
+#include "ofdm/peak_meter.h"
+#include "one_at_a_time.h"
+
+namespace gr::zrm::bindings {
+
+namespace {
+
+py::object pmepr(const py::handle& given)
+{
+    const auto carriers = complex_batch(given, "carriers", any_length);
+    const int length =
+        static_cast<int>(std::min<py::ssize_t>(carriers.shape(carriers.ndim() - 1), INT_MAX));
+    array<double> peaks(shape_like(carriers, {}));
+    double* out = peaks.mutable_data();
+    {
+        const py::gil_scoped_release unlocked;
+        // Planning a transform reads and writes a file, so the last one is kept.
+        thread_local std::unique_ptr<envelope_meter> meter;
+        if (!meter || meter->length() != length)
+            meter = std::make_unique<envelope_meter>(length);
+        for (size_t i = 0, count = rows_of(carriers); i < count; ++i)
+            out[i] = meter->pmepr(carriers.data() + i * length);
+    }
+    return unwrapped(peaks);
+}
+
+array<gr_complex> amplify(const py::handle& given,
+                          const std::string& model,
+                          double backoff_db,
+                          double input_power,
+                          double smoothness)
+{
+    const auto samples = complex_batch(given, "samples", any_length);
+    array<gr_complex> amplified(shape_like(samples, {samples.shape(samples.ndim() - 1)}));
+    gr_complex* out = amplified.mutable_data();
+    {
+        const py::gil_scoped_release unlocked;
+        amplifier_model(model, input_power, smoothness)
+            .apply(backoff_db, samples.data(), samples.size(), out);
+    }
+    return amplified;
+}
+
+void bind_peak_meter(py::module_& module)
+{
+    py::class_<peak_report>(module, "PeakReport", "What is known of a signal's peaks so far.")
+        .def_readonly("count", &peak_report::count)
+        .def_readonly("over_bound", &peak_report::over_bound)
+        .def_readonly("maximum", &peak_report::maximum, "Linear.")
+        .def_property_readonly("levels_db",
+                               [](const peak_report& report) { return copy_of(report.levels_db); })
+        .def_property_readonly(
+            "ccdf", [](const peak_report& report) { return copy_of(report.ccdf); },
+            "The share of the peaks that pass each of levels_db.");
+
+    using meter = one_at_a_time<peak_meter>;
+    py::class_<meter>(module, "PeakMeter")
+        .def(py::init([](whole length, const std::string& mode) {
+                 return std::make_unique<meter>(peak_meter::make(length, mode));
+             }),
+             "length"_a, "mode"_a)
+        .def(
+            "measure",
+            [](meter& self, const py::handle& given) {
+                const auto items = complex_batch(given, "items", any_length);
+                self([&](peak_meter& own) {
+                    std::vector<peak_meter::reading> readings;
+                    own.measure(items.data(), items.size() / own.item_length(), readings);
+                });
+            },
+            "items"_a)
+        .def(
+            "finish",
+            [](meter& self, double bound) {
+                return self([&](peak_meter& own) {
+                    std::vector<peak_meter::reading> readings;
+                    own.flush(readings);
+                    return own.report(bound);
+                });
+            },
+            "bound"_a);
+}
+
+} // namespace
+
+void bind_signals(py::module_& module)
+{
+    module.def("pmepr", &pmepr, "carriers"_a,
+               R"(Peak over mean power of evenly spaced carriers: (..., n) to (...), linear.
+
+max over t of |sum_i c_i exp(2 pi j i t)|^2 / sum_i |c_i|^2, true to 0.01 dB.
+
+>>> round(zrm.pmepr([1, 1, 1, 1]), 3), round(zrm.pmepr([1, 1, 1, -1]), 3)
+(4.0, 1.77)
+)");
+    module.def("amplify", &amplify, "samples"_a, "model"_a = "rapp", "backoff_db"_a = 3.0,
+               "input_power"_a = 1.0, "smoothness"_a = 2.0,
+               R"(The amplifier block's curve, on an array.
+
+>>> abs(zrm.amplify([0.5, 2], "hard", backoff_db=0)).tolist()
+[0.5, 1.0]
+)");
+    bind_peak_meter(module);
+
+    using stream = one_at_a_time<resampler>;
+    py::class_<stream>(module, "Resampler")
+        .def(py::init(&make_one_at_a_time<resampler, double>), "step"_a)
+        .def(
+            "process",
+            [](stream& self, const py::handle& given) {
+                const auto samples = complex_stream(given, "samples");
+                return copy_of(self(
+                    [&](resampler& own) { return own.process(samples.data(), samples.size()); }));
+            },
+            "samples"_a)
+        .def("flush", [](stream& self) {
+            return copy_of(self([](resampler& own) { return own.flush(); }));
+        });
+}
+
+} // namespace gr::zrm::bindings
