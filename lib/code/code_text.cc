@@ -157,10 +157,10 @@ std::string to_string(code_kind kind)
 const std::vector<code_profile>& code_profiles()
 {
     static const std::vector<code_profile> profiles = {
-        {"robust", "I:m=5,q=2"},
+        {"robust", "I:m=5,q=4,p=1"},
         {"standard", "II:m=5,q=4"},
         {"brisk", "III:m=5,q=4,k=1"},
-        {"fast", "III:m=5,q=8,k=2"},
+        {"fast", "III:m=5,q=8,k=2,p=2"},
     };
     return profiles;
 }

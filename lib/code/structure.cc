@@ -23,12 +23,13 @@ void lay_out_coefficients(code_structure& code)
     const int free_mask = code.block_offset.back();
     code.allowed.assign(code.length, 0);
     for (int monomial = 0; monomial < code.length; ++monomial) {
-        if (__builtin_popcount(monomial & free_mask) > 1)
+        const int free = monomial & free_mask;
+        if (free & (free - 1))
             continue;
-        for (int shift = code.h - 1; shift >= code.shift(__builtin_popcount(monomial)); --shift) {
+        const int lowest = code.shift(__builtin_popcount(monomial));
+        for (int shift = code.h - 1; shift >= lowest; --shift)
             code.places.push_back({static_cast<uint16_t>(monomial), static_cast<uint8_t>(shift)});
-            code.allowed[monomial] |= 1 << shift;
-        }
+        code.allowed[monomial] = code.q - (1 << lowest);
     }
 }
 
@@ -48,18 +49,28 @@ void choose_cosets(code_structure& code)
     read_ranks(code, ones.data(), code.last_ranks.data());
 }
 
+void evaluate_path(const code_structure& code, const std::vector<int>& path, std::vector<uint8_t>& form)
+{
+    std::fill(form.begin(), form.end(), 0);
+    for (size_t i = 1; i < path.size(); ++i) {
+        const uint16_t edge = 1 << path[i - 1] | 1 << path[i];
+        std::transform(form.begin(), form.end(), code.block_offset.begin(), form.begin(),
+                       [edge, half = code.q / 2](uint8_t sum, uint16_t offset) { return sum ^ ((offset & edge) == edge ? half : 0); });
+    }
+}
+
 std::vector<uint8_t> fixed_representative(const code_structure& code)
 {
     std::vector<uint8_t> word(code.length, 0);
     if (code.cosets != coset_choice::fixed)
         return word;
     const auto& paths = code.spec.paths;
-    for (int block = 0; block < code.blocks; ++block) {
-        const auto& path = paths.empty() ? code.free : paths[block % paths.size()];
-        for (int offset : code.block_offset)
-            for (size_t i = 1; i < path.size(); ++i)
-                if (offset >> path[i - 1] & offset >> path[i] & 1)
-                    word[code.block_start[block] + offset] ^= code.q / 2;
+    std::vector<uint8_t> form(code.block_length);
+    for (size_t block = 0; block < code.block_start.size(); ++block) {
+        if (block < paths.size())
+            evaluate_path(code, paths[block], form);
+        for (int i = 0; i < code.block_length; ++i)
+            word[code.block_start[block] + code.block_offset[i]] = form[i];
     }
     return word;
 }
@@ -98,7 +109,7 @@ code_structure::code_structure(const code_spec& given)
     bits = coset_bits + static_cast<int>(places.size());
     representative = fixed_representative(*this);
     for (int symbol = 0; symbol < max_q; ++symbol)
-        roots[symbol] = root_of_unity(symbol % q, q);
+        roots[symbol] = symbol < q ? root_of_unity(symbol, q) : roots[symbol - q];
 }
 
 int code_structure::shift(int order) const

@@ -7,8 +7,9 @@ namespace gr::zrm {
 
 namespace {
 
-/// Picked for words that differ most from themselves when shifted in frequency.
-constexpr uint32_t preamble_seed = 0x9E3779B9;
+/// Picked for words that do not resemble themselves when shifted in frequency, and whose prefix is
+/// strong: that lifts the mean power of short bursts.
+constexpr uint32_t preamble_seed = 0xA87188C1;
 
 struct field {
     int shift, width;

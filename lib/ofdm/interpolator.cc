@@ -3,7 +3,6 @@
 #include "require.h"
 
 #include <gnuradio/fft/window.h>
-#include <volk/volk.h>
 
 namespace gr::zrm {
 
@@ -12,10 +11,25 @@ namespace {
 constexpr int full_band_reach = 24, full_band_phases = 128;
 constexpr double kaiser_beta = 7.5;
 
+/// Each tap is there twice, for a sample's two parts, and `count` is a multiple of 8. VOLK 2.5's
+/// kernel for this crashes on input that is not aligned.
+gr_complex dot_product(const gr_complex* samples, const float* taps, int count)
+{
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    float sums[16] = {};
+    for (int first = 0; first < 2 * count; first += 16)
+        for (int i = 0; i < 16; ++i)
+            sums[i] += parts[first + i] * taps[first + i];
+    gr_complex sum = 0;
+    for (int i = 0; i < 16; i += 2)
+        sum += gr_complex(sums[i], sums[i + 1]);
+    return sum;
+}
+
 } // namespace
 
 interpolator::interpolator(double band)
-    : d_reach(static_cast<int>(std::ceil(full_band_reach / band))),
+    : d_reach(4 * static_cast<int>(std::ceil(full_band_reach / 4 / band))),
       d_phases(4 * static_cast<int>(std::ceil(full_band_phases / 4 * band)))
 {
     const int middle = d_reach * d_phases;
@@ -25,17 +39,14 @@ interpolator::interpolator(double band)
             const int distance = tap * d_phases - phase;
             const double angle = M_PI * band * distance / d_phases;
             const double sinc = distance ? std::sin(angle) / angle : 1;
-            d_taps.push_back(static_cast<float>(band * sinc * window[middle + distance]));
+            d_taps.insert(d_taps.end(), 2, static_cast<float>(band * sinc * window[middle + distance]));
         }
 }
 
 gr_complex interpolator::at(const gr_complex* sample, double fraction) const
 {
     const auto filtered = [&](int phase) {
-        gr_complex sum;
-        volk_32fc_32f_dot_prod_32fc(&sum, sample + 1 - d_reach, &d_taps[phase * 2 * d_reach],
-                                    2 * d_reach);
-        return sum;
+        return dot_product(sample + 1 - d_reach, &d_taps[phase * 4 * d_reach], 2 * d_reach);
     };
     const int phase = static_cast<int>(fraction * d_phases);
     const auto beyond = static_cast<float>(fraction * d_phases - phase);

@@ -23,7 +23,7 @@ public:
 
 private:
     int d_reach, d_phases;
-    std::vector<float> d_taps; ///< [phase][2 × reach]
+    std::vector<float> d_taps; ///< [phase][2 × reach][part]
 };
 
 /// Changes a stream's sample rate by any ratio, with no delay.

@@ -1,2 +1,20 @@
-from ._zrm import *
+"""OFDM with a proven low peak, from Schmidt and Finger's Reed-Muller coset codes."""
+
+from . import _native  # noqa: F401
+
+# isort: split
+from ._algebra.boolean_function import BooleanFunction
+from ._algebra.code_parts import coset_representatives, function_of, generator_matrix
+from ._algebra.complementary import PathRestriction, complementary_set, find_restriction, golay_mate, path_form
+from ._algebra.sequences import autocorrelation, cross_correlation, envelope, hamming_distance, hamming_weight, is_complementary, lee_distance, lee_weight, polyphase
+from ._catalogue import find_codes
 from ._channel import Channel
+from ._zrm import Code, Packet, PeakReport, Receiver, Transmitter, Waveform, __version__, amplifier, amplify, coset_encoder, ofdm_demapper, ofdm_mapper, ofdm_rx, ofdm_tx, pmepr, pmepr_probe, profiles, set_simd_target, simd_target, simd_targets, soft_decoder
+
+__all__ = [
+    "BooleanFunction", "Channel", "Code", "Packet", "PathRestriction", "PeakReport", "Receiver", "Transmitter", "Waveform", "__version__",
+    "amplifier", "amplify", "autocorrelation", "complementary_set", "coset_encoder", "coset_representatives", "cross_correlation", "envelope",
+    "find_codes", "find_restriction", "function_of", "generator_matrix", "golay_mate", "hamming_distance", "hamming_weight", "is_complementary",
+    "lee_distance", "lee_weight", "ofdm_demapper", "ofdm_mapper", "ofdm_rx", "ofdm_tx", "path_form", "pmepr", "pmepr_probe", "polyphase", "profiles",
+    "set_simd_target", "simd_target", "simd_targets", "soft_decoder",
+]

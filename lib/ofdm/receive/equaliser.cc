@@ -10,9 +10,8 @@ constexpr double clock_tolerance = 100e-6;
 constexpr double phase_agility = 0.02, delay_agility = 0.002;
 /// Below this, float rounding is the noise.
 constexpr float least_noise = 1e-6f;
-
-/// How many symbols the channel is averaged over: fewer where the noise allows, to follow fading.
-float memory_at(float snr) { return std::clamp(160 / snr, 6.0f, 32.0f); }
+/// How many symbols the average of a steady channel covers.
+constexpr float longest_memory = 32;
 
 } // namespace
 
@@ -26,7 +25,7 @@ equaliser::equaliser(const waveform& shape)
       d_smoother(shape),
       d_levers(d_length),
       d_average(d_length),
-      d_channel(d_length),
+      d_channel(d_length), d_previous(d_length),
       d_received(max_batch * d_length),
       d_turns(max_batch * d_length),
       d_scratch(d_length)
@@ -56,9 +55,10 @@ void equaliser::train(const sample_history& samples, const burst_lock& lock)
         for (int symbol = 0; symbol < preamble_symbols; ++symbol)
             scatter += power_of(d_received[symbol * d_length + i] - mean * turns[symbol]);
         d_average[i] = mean * std::conj(d_preamble[i]);
+        d_previous[i] = d_received[(preamble_symbols - 1) * d_length + i] * std::conj(turns.back() * d_preamble[i]);
     }
-    d_noise = std::max(scatter / (preamble_symbols - 1), least_noise) / d_length;
-    d_averaged = preamble_symbols;
+    d_misfit = d_noise = std::max(scatter / (preamble_symbols - 1), least_noise) / d_length;
+    d_averaged = d_learned = preamble_symbols;
     d_window = lock.window + preamble_symbols * d_symbol_len;
     start_trackers(turn);
 }
@@ -153,12 +153,16 @@ int equaliser::learn(const gr_complex* decided, int count, int q)
     const double lever = std::sqrt(d_inertia / (d_power * d_length));
     const ramp_tracker phase = d_phase, delay = d_delay;
     int symbol = 0;
-    for (; symbol < count; ++symbol) {
+    for (bool is_stale = false; symbol < count && !is_stale; ++symbol) {
         const double phase_lead = d_phase.level() - phase.level() - symbol * phase.slope();
         const double delay_lead = d_delay.level() - delay.level() - symbol * delay.slope();
         if (std::abs(phase_lead) + lever * std::abs(delay_lead) > tolerance)
             break;
-        learn_symbol(symbol, decided + symbol * d_length, phase_lead, delay_lead);
+        const float misfit = learn_symbol(symbol, decided + symbol * d_length, phase_lead, delay_lead);
+        // The channel has faded away from its average, so the past must count for less.
+        is_stale = misfit > 1.8f * d_noise + 4 * tolerance * tolerance * d_power;
+        if (is_stale)
+            d_averaged = std::max(d_averaged / 2, 1.0f);
     }
     d_unused += symbol;
     if (d_unused >= d_averaged / 4)
@@ -168,24 +172,20 @@ int equaliser::learn(const gr_complex* decided, int count, int q)
 }
 
 /// The leads say how far the trackers have moved from the forecast that the symbol was weighed by.
-void equaliser::learn_symbol(int symbol,
-                             const gr_complex* decided,
-                             double phase_lead,
-                             double delay_lead)
+/// Returns how badly the channel fits it, as a power on each carrier.
+float equaliser::learn_symbol(int symbol, const gr_complex* decided, double phase_lead, double delay_lead)
 {
     const int length = d_length;
     const gr_complex *received = &d_received[symbol * length], *channel = d_channel.data();
     gr_complex* seen = d_scratch.data();
     volk_32fc_x2_multiply_conjugate_32fc(seen, received, decided, length);
     gr_complex match = 0, twist = 0;
-    float energy = 0;
     for (int i = 0; i < length; ++i) {
         const gr_complex product = seen[i] * std::conj(channel[i]);
         match += product;
         twist += d_levers[i] * product;
-        energy += power_of(seen[i]);
     }
-    const float agreement = std::sqrt(power_of(match)), expected = d_power * length;
+    const float agreement = std::sqrt(power_of(match));
     const gr_complex direction = agreement > 0 ? match / agreement : 1;
     const double forecast = d_phase.level() - phase_lead;
     d_phase.correct(std::arg(direction) - phase_lead, phase_noise());
@@ -194,18 +194,25 @@ void equaliser::learn_symbol(int symbol,
     d_phase.advance();
     d_delay.advance();
 
-    d_averaged = std::min(d_averaged + 1, memory_at(d_power / d_noise));
+    d_averaged = std::min(d_averaged + 1, longest_memory);
     const float share = 1 / d_averaged;
-    d_noise +=
-        share * (std::max(energy + expected - 2 * agreement, least_noise) / length - d_noise);
     const gr_complex weight = share * std::conj(correction);
-    for (int i = 0; i < length; ++i)
+    float misfit = 0, change = 0;
+    for (int i = 0; i < length; ++i) {
+        const gr_complex aligned = seen[i] * std::conj(direction);
+        misfit += power_of(aligned - channel[i]);
+        change += power_of(aligned - std::exchange(d_previous[i], aligned));
         d_average[i] = (1 - share) * d_average[i] + weight * seen[i];
+    }
+    const float pace = std::max(1.0f / ++d_learned, 1.0f / 16);
+    d_misfit += pace * (std::max(misfit, least_noise) / length - d_misfit);
+    d_noise += pace * (std::max(change / 2, least_noise) / length - d_noise);
 
     gr_complex* sent = d_scratch.data();
     volk_32fc_x2_multiply_32fc(sent, decided, channel, length);
     volk_32fc_x2_multiply_32fc(sent, sent, &d_turns[symbol * length], length);
     d_dc.learn(d_means[symbol] - direction * d_demodulator.mean_of(sent));
+    return misfit / length;
 }
 
 /// Keeps the window on the symbols as the two clocks drift apart.

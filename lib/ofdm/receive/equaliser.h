@@ -28,9 +28,12 @@ public:
     /// least one. The others must be weighed again.
     int learn(const gr_complex* decided, int count, int q);
 
-    /// On each carrier.
-    float noise() const { return d_noise; }
+    // Powers on each carrier. The noise is what changes from one symbol to the next; the misfit
+    // also has the error of the channel's estimate.
     float power() const { return d_power; }
+    float noise() const { return d_noise; }
+    float misfit() const { return d_misfit; }
+
     const std::vector<gr_complex>& channel() const { return d_channel; }
     /// Radians per sample.
     double frequency() const { return d_phase.slope() / d_symbol_len; }
@@ -39,7 +42,7 @@ private:
     void remove_dc_from_preamble(const std::array<gr_complex, preamble_symbols>& turns);
     void start_trackers(double turn);
     void update_channel();
-    void learn_symbol(int symbol, const gr_complex* decided, double phase_lead, double delay_lead);
+    float learn_symbol(int symbol, const gr_complex* decided, double phase_lead, double delay_lead);
     void move_window(int symbols);
     /// The variances of one symbol's measurements.
     double phase_noise() const { return d_noise / (2.0 * d_length * d_power); }
@@ -58,10 +61,11 @@ private:
     double d_centre = 0;
     std::vector<float> d_levers;
 
-    std::vector<gr_complex> d_average, d_channel;
+    std::vector<gr_complex> d_average, d_channel, d_previous;
     float d_averaged = 0; ///< over how many symbols, in effect
     int d_unused = 0;     ///< symbols in the average but not yet in the channel
-    float d_noise = 0, d_power = 0, d_inertia = 0, d_mean_variance = 0;
+    int d_learned = 0;
+    float d_misfit = 0, d_noise = 0, d_power = 0, d_inertia = 0, d_mean_variance = 0;
 
     // The batch.
     std::vector<gr_complex> d_received, d_turns; ///< [symbol][carrier]

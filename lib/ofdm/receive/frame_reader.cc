@@ -24,7 +24,7 @@ frame_reader::frame_reader(const coset_code& code)
 
 bool frame_reader::can_read(const coset_code& code, const equaliser& channel)
 {
-    const double snr = channel.power() / channel.noise();
+    const double snr = channel.power() / channel.misfit();
     return snr > least_gap_to_capacity * (std::exp2(code.rate()) - 1) && std::isfinite(snr);
 }
 
@@ -82,7 +82,7 @@ std::optional<int> frame_reader::check(const equaliser& channel, int retries)
         return 0;
     if (!can_read(d_code, channel))
         return std::nullopt;
-    const int tries = d_pool.mend(*d_frame, d_decoder, channel.noise(), retries);
+    const int tries = d_pool.mend(*d_frame, d_decoder, channel.misfit(), retries);
     return tries ? std::optional(tries) : std::nullopt;
 }
 

@@ -74,8 +74,8 @@ void receiver::advance(std::vector<reception>& out)
 
 bool receiver::is_worth_a_look(const sighting& seen) const
 {
-    return !d_open ||
-           seen.strength * seen.strength * d_shape.code().length() > threshold_in_payload;
+    return !d_open || (seen.start > d_open->offset + preamble_symbols * d_shape.symbol_len() &&
+                       seen.strength * seen.strength * d_shape.code().length() > threshold_in_payload);
 }
 
 void receiver::open_burst(const sighting& seen, std::vector<reception>& out)
@@ -91,7 +91,7 @@ void receiver::open_burst(const sighting& seen, std::vector<reception>& out)
     if (d_header_reader.read(d_samples, seen.start + d_lead, *d_trial) !=
             frame_reader::progress::whole ||
         !d_header_reader.check(*d_trial, header_retries)) {
-        ++d_counters.bad_headers;
+        d_counters.bad_headers += !d_open;
         return;
     }
     const auto fields = header::unpack(d_header_reader.contents().data(), d_shape.code());

@@ -1,0 +1,85 @@
+"""How many more word errors the decoder makes than maximum likelihood would.
+
+An error whose word fits the carriers at least as well as the one sent is an error of maximum
+likelihood too. Counting only those makes each ratio an upper bound.
+"""
+
+import argparse
+import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+from gnuradio import zrm
+from gnuradio.zrm._simulation.words import random_trial
+from measuring import ebn0_for, print_header, print_machine, print_row, short_codes
+
+LONG_CODES = [
+    *(f"II:m={m},q=4" for m in (7, 8, 9, 10)),
+    *(f"III:m={m},q=4,k=1" for m in (7, 8, 9, 10)),
+    *(f"I:m={m},q=4" for m in (7, 10)),
+    "II:m=7,q=8,k=2,p=1",
+    "ZRM:m=7,q=2,r=2",
+]
+
+
+def count_errors(code: zrm.Code, rate: float, channel: str, erased: float, wanted: int, list_size: int | None = None, ebn0_db: float | None = None) -> tuple[float, int, int, int]:
+    """Returns Eb/N0, words, errors, and the errors that maximum likelihood shares."""
+    ebn0_db = ebn0_for(code, rate, channel, erased) if ebn0_db is None else ebn0_db
+    rng = np.random.default_rng(1)
+    words = errors = shared = 0
+    while errors < wanted and words < 3 * wanted / rate:
+        trial = random_trial(code, ebn0_db, (1 << 17) // code.length, rng, channel)
+        weighted = trial.weighted * (rng.random(trial.weighted.shape) >= erased) if erased else trial.weighted
+        decoded = code.decode(weighted, list_size)
+        wrong = (decoded != trial.bits).any(axis=1)
+        chosen = code.modulate(code.encode(decoded[wrong]))
+        lead = (weighted[wrong] * (chosen - trial.sent[wrong]).conj()).real.sum(axis=1)
+        words, errors = words + len(wrong), errors + int(wrong.sum())
+        shared += int((lead >= -1e-4).sum())
+    return ebn0_db, words, errors, shared
+
+
+def short(errors: int) -> None:
+    print_header("channel", "word errors", "codes", "all together", "worst ratio", "of")
+    everything = list(short_codes())
+    longest = [code for code in everything if code.length == 64 and code.r - code.p > 0]
+    for channel, erased, rate, codes in [
+        ("awgn", 0.0, 1e-2, everything),
+        ("awgn", 0.0, 1e-3, everything),
+        ("awgn", 0.0, 1e-4, [code for code in longest if code.bits > 30]),
+        ("independent", 0.0, 1e-2, everything),
+        ("echoes", 0.0, 1e-2, everything),
+        ("awgn", 0.1, 1e-2, [code for code in everything if code.hamming_distance >= 4]),
+    ]:
+        measure = partial(count_errors, rate=rate, channel=channel, erased=erased, wanted=errors)
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            counts = np.array([result[2:] for result in pool.map(measure, codes)])
+        ratios = counts[:, 0] / np.maximum(counts[:, 1], 1)
+        label = channel + (f", {erased:.0%} erased" if erased else "")
+        overall = counts[:, 0].sum() / counts[:, 1].sum()
+        print_row(label, rate, len(codes), f"{overall:.3f}", f"{ratios.max():.2f}", f"`{codes[ratios.argmax()]}`")
+
+
+def long(errors: int) -> None:
+    print_header("code", "Eb/N0", "word errors", "ratio", "with a list 8 times as long")
+    for code in map(zrm.Code, LONG_CODES):
+        ebn0_db, words, wrong, shared = count_errors(code, 1e-2, "awgn", 0, errors)
+        longer = min(8 * 128, code.max_list_size)
+        _, more_words, fewer, unavoidable = count_errors(code, 1e-2, "awgn", 0, errors, longer, ebn0_db)
+        # The longer list finds more of the errors that cannot be avoided.
+        floor = max(shared / words, unavoidable / more_words, 1 / more_words)
+        print_row(f"`{code}`", f"{ebn0_db:.1f} dB", f"{wrong / words:.1e}", f"{wrong / words / floor:.2f}", f"{fewer / more_words / floor:.2f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("lengths", choices=["short", "long"])
+    parser.add_argument("--errors", type=int, default=100)
+    arguments = parser.parse_args()
+    print_machine()
+    (short if arguments.lengths == "short" else long)(arguments.errors)
+
+
+if __name__ == "__main__":
+    main()

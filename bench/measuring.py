@@ -1,0 +1,71 @@
+"""What the benchmarks share."""
+
+import math
+import platform
+import re
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import gr, zrm
+from gnuradio.zrm._simulation.words import random_trial
+
+
+def print_machine() -> None:
+    name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    processor = name[1] if name else platform.machine()
+    print(f"{processor}, {zrm.simd_target()}, GNU Radio {gr.version()}\n")
+
+
+def print_header(*columns: str) -> None:
+    print()
+    print_row(*columns)
+    print_row(*["---"] * len(columns))
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """Of all threads, and the least of several runs: other load only ever adds."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def flowgraph_seconds(make_chain: Callable[[], Sequence[Any]], repeats: int = 5) -> float:
+    """The blocks are made before the clock starts."""
+    times = []
+    for _ in range(repeats):
+        graph, chain = gr.top_block(), make_chain()
+        graph.connect(*chain)
+        times.append(cpu_seconds(graph.run, 1))
+    return min(times)
+
+
+def short_codes() -> Iterator[zrm.Code]:
+    """Every distinct code of length 8 to 64 with q <= 8 and k <= 2, and ZRM to order 3."""
+    for code in zrm.find_codes([8, 16, 32, 64], q=[2, 4, 8], include_beaten=True):
+        if code.k <= 2 and code.r <= 3:
+            yield code
+
+
+def ebn0_for(code: zrm.Code, word_error_rate: float, channel: str = "awgn", erased: float = 0) -> float:
+    """Walks up from where errors are plenty, then follows the curve's slope."""
+    rng = np.random.default_rng(0)
+    ebn0_db, before = -2.0, 1.0
+    while True:
+        count = int(min(40 / before * 3, 40 / word_error_rate)) + 200
+        trial = random_trial(code, ebn0_db, count, rng, channel)
+        weighted = trial.weighted * (rng.random(trial.weighted.shape) >= erased)
+        rate = max((code.decode(weighted) != trial.bits).any(axis=1).mean(), 0.5 / count)
+        if rate <= word_error_rate or ebn0_db > 40:
+            fall = math.log(before / rate)
+            return ebn0_db - (math.log(word_error_rate / rate) / fall if fall > 0 else 0)
+        ebn0_db, before = ebn0_db + 1, rate

@@ -1,0 +1,1 @@
+"""Experiments with ideal synchronisation, a word or a packet at a time."""

@@ -1,0 +1,58 @@
+"""Random words through noise and fading."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Bytes, Samples, complex_noise, from_db
+from .._zrm import Code
+
+CHANNELS = ("awgn", "flat", "echoes", "independent")
+_ECHOES = 6
+
+
+class Trial(NamedTuple):
+    bits: Bytes
+    sent: Samples
+    weighted: Samples
+    """y·conj(H), as the decoder wants it."""
+    noise_variance: float
+
+
+def channel_gains(channel: str, rng: np.random.Generator, packets: int, length: int) -> Samples:
+    """Each packet's gain on each carrier: Rayleigh, with a mean power of 1, unless "awgn".
+
+    "echoes" has six paths, one over the bandwidth apart, that fall by 3 dB each.
+    """
+    if channel == "awgn":
+        return np.ones((packets, 1), np.complex64)
+    if channel == "flat":
+        return complex_noise(rng, (packets, 1))
+    if channel == "independent":
+        return complex_noise(rng, (packets, length))
+    if channel != "echoes":
+        raise ValueError(f"a channel is one of {', '.join(CHANNELS)}, not {channel!r}")
+    powers = 0.5 ** np.arange(min(_ECHOES, length))
+    taps = complex_noise(rng, (packets, len(powers))) * np.sqrt(powers / powers.sum())
+    return np.fft.fft(taps, length).astype(np.complex64)
+
+
+def noise_variance_at(ebn0_db: float, rate: float) -> float:
+    """On carriers of unit power, each of which carries `rate` bits."""
+    return 1 / (rate * from_db(ebn0_db))
+
+
+def random_bits(rng: np.random.Generator, *shape: int) -> Bytes:
+    count = math.prod(shape)
+    return np.unpackbits(rng.integers(0, 256, -(-count // 8), np.uint8), count=count).reshape(shape)
+
+
+def random_trial(code: Code, ebn0_db: float, count: int, rng: np.random.Generator, channel: str = "awgn") -> Trial:
+    """Each word fades on its own."""
+    bits = random_bits(rng, count, code.bits)
+    sent = code.modulate(code.encode(bits))
+    variance = noise_variance_at(ebn0_db, code.rate)
+    gains = channel_gains(channel, rng, count, code.length)
+    received = gains * sent + complex_noise(rng, sent.shape, variance)
+    return Trial(bits, sent, received * gains.conj(), variance)
