@@ -13,6 +13,7 @@ import numpy as np
 from gnuradio import zrm
 from gnuradio.zrm._simulation.words import random_trial
 from measuring import ebn0_for, print_header, print_machine, print_row, short_codes
+from scipy import optimize, stats
 
 LONG_CODES = [
     *(f"II:m={m},q=4" for m in (7, 8, 9, 10)),
@@ -23,15 +24,21 @@ LONG_CODES = [
 ]
 
 
-def count_errors(code: zrm.Code, rate: float, channel: str, erased: float, wanted: int, list_size: int | None = None, ebn0_db: float | None = None) -> tuple[float, int, int, int]:
+def count_errors(
+    code: zrm.Code, rate: float, channel: str, erased: float, wanted: int
+) -> tuple[float, int, int, int]:
     """Returns Eb/N0, words, errors, and the errors that maximum likelihood shares."""
-    ebn0_db = ebn0_for(code, rate, channel, erased) if ebn0_db is None else ebn0_db
+    ebn0_db = ebn0_for(code, rate, channel, erased)
     rng = np.random.default_rng(1)
     words = errors = shared = 0
     while errors < wanted and words < 3 * wanted / rate:
         trial = random_trial(code, ebn0_db, (1 << 17) // code.length, rng, channel)
-        weighted = trial.weighted * (rng.random(trial.weighted.shape) >= erased) if erased else trial.weighted
-        decoded = code.decode(weighted, list_size)
+        weighted = (
+            trial.weighted * (rng.random(trial.weighted.shape) >= erased)
+            if erased
+            else trial.weighted
+        )
+        decoded = code.decode(weighted)
         wrong = (decoded != trial.bits).any(axis=1)
         chosen = code.modulate(code.encode(decoded[wrong]))
         lead = (weighted[wrong] * (chosen - trial.sent[wrong]).conj()).real.sum(axis=1)
@@ -58,18 +65,46 @@ def short(errors: int) -> None:
         ratios = counts[:, 0] / np.maximum(counts[:, 1], 1)
         label = channel + (f", {erased:.0%} erased" if erased else "")
         overall = counts[:, 0].sum() / counts[:, 1].sum()
-        print_row(label, rate, len(codes), f"{overall:.3f}", f"{ratios.max():.2f}", f"`{codes[ratios.argmax()]}`")
+        print_row(
+            label,
+            rate,
+            len(codes),
+            f"{overall:.3f}",
+            f"{ratios.max():.2f}",
+            f"`{codes[ratios.argmax()]}`",
+        )
+
+
+def orthogonal_limit(bits: int, word_error_rate: float) -> float:
+    """The Eb/N0 that 2^bits orthogonal words need, which no code of that size betters."""
+    noise = np.linspace(-8, 8, 2001)
+    weights = stats.norm.pdf(noise) * (noise[1] - noise[0])
+
+    def excess(ebn0_db: float) -> float:
+        own = np.sqrt(2 * bits * 10 ** (ebn0_db / 10)) + noise
+        return float(-weights @ np.expm1(2.0**bits * stats.norm.logcdf(own)) - word_error_rate)
+
+    return float(optimize.brentq(excess, -2, 12))
 
 
 def long(errors: int) -> None:
-    print_header("code", "Eb/N0", "word errors", "ratio", "with a list 8 times as long")
-    for code in map(zrm.Code, LONG_CODES):
-        ebn0_db, words, wrong, shared = count_errors(code, 1e-2, "awgn", 0, errors)
-        longer = min(8 * 128, code.max_list_size)
-        _, more_words, fewer, unavoidable = count_errors(code, 1e-2, "awgn", 0, errors, longer, ebn0_db)
-        # The longer list finds more of the errors that cannot be avoided.
-        floor = max(shared / words, unavoidable / more_words, 1 / more_words)
-        print_row(f"`{code}`", f"{ebn0_db:.1f} dB", f"{wrong / words:.1e}", f"{wrong / words / floor:.2f}", f"{fewer / more_words / floor:.2f}")
+    def row(text: str) -> list[str]:
+        code = zrm.Code(text)
+        ebn0_db, _, wrong, shared = count_errors(code, 1e-2, "awgn", 0, errors)
+        longer = ebn0_for(code, 1e-2, list_size=min(1024, code.max_list_size))
+        figures = (ebn0_db, longer, orthogonal_limit(code.bits, 1e-2))
+        return [f"`{code}`", *(f"{db:.1f} dB" for db in figures), f"{shared} of {wrong}"]
+
+    print_header(
+        "code",
+        "Eb/N0 for 1% word errors",
+        "with a list of up to 1024",
+        "orthogonal words",
+        "errors that ML shares",
+    )
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for cells in pool.map(row, LONG_CODES):
+            print_row(*cells)
 
 
 def main() -> None:

@@ -13,7 +13,15 @@ from gnuradio import blocks, fec, fft, gr, zrm
 from gnuradio.zrm._arrays import complex_noise
 from gnuradio.zrm._simulation import convolutional
 from gnuradio.zrm._simulation.words import random_bits, random_trial
-from measuring import cpu_seconds, ebn0_for, flowgraph_seconds, print_header, print_machine, print_row, short_codes
+from measuring import (
+    cpu_seconds,
+    ebn0_for,
+    flowgraph_seconds,
+    print_header,
+    print_machine,
+    print_row,
+    short_codes,
+)
 
 RNG = np.random.default_rng(0)
 STANDARD = zrm.Code("II:m=5,q=4")
@@ -34,7 +42,9 @@ def viterbi_rate() -> float:
         soft = (coded + 0.63 * RNG.standard_normal(len(coded))).tolist()
         repeats = 400_000 // frame
 
-        def chain(frame: int = frame, soft: list[float] = soft, repeats: int = repeats) -> list[Any]:
+        def chain(
+            frame: int = frame, soft: list[float] = soft, repeats: int = repeats
+        ) -> list[Any]:
             decoder = fec.extended_decoder(convolutional.viterbi_decoder(frame), None, None, "11")
             return endless(blocks.vector_source_f(soft, True), repeats * len(soft), decoder)
 
@@ -50,8 +60,16 @@ def decoding_rate(code: zrm.Code, ebn0_db: float, carriers: int = 1 << 21) -> fl
 def block_rate(ebn0_db: float) -> float:
     carriers = random_trial(STANDARD, ebn0_db, 1 << 14, RNG).weighted.ravel().tolist()
     count = 1 << 20
-    return count * STANDARD.bits / flowgraph_seconds(
-        lambda: endless(blocks.vector_source_c(carriers, True, STANDARD.length), count, zrm.soft_decoder(STANDARD))
+    return (
+        count
+        * STANDARD.bits
+        / flowgraph_seconds(
+            lambda: endless(
+                blocks.vector_source_c(carriers, True, STANDARD.length),
+                count,
+                zrm.soft_decoder(STANDARD),
+            )
+        )
     )
 
 
@@ -65,7 +83,9 @@ def against_viterbi() -> None:
     zrm.set_simd_target()
     print_row("the block, in a flowgraph", *(f"{block_rate(db) / viterbi:.2f}×" for db in (4, 8)))
     trials = [random_trial(STANDARD, db, 1 << 13, RNG) for db in (4, 8)]
-    seconds = [cpu_seconds(partial(STANDARD.decode_soft, t.weighted, t.noise_variance)) for t in trials]
+    seconds = [
+        cpu_seconds(partial(STANDARD.decode_soft, t.weighted, t.noise_variance)) for t in trials
+    ]
     print_row("soft output", *(f"{trials[0].bits.size / s / viterbi:.2f}×" for s in seconds))
 
 
@@ -82,21 +102,27 @@ def every_short_code() -> None:
 
 def against_exhaustion() -> None:
     build = Path(sys.prefix).parent
-    subprocess.run(["cmake", "--build", build, "--target", "exhaustive"], check=True, stdout=subprocess.DEVNULL)
-    rival = ctypes.CDLL(str(build / "bench/libexhaustive.so")).best_metrics
+    subprocess.run(
+        ["cmake", "--build", build, "--target", "exhaustive"], check=True, stdout=subprocess.DEVNULL
+    )
+    rivals = ctypes.CDLL(str(build / "bench/libexhaustive.so"))
     code = zrm.Code("II:m=6,q=4")
-    signs = code.modulate(list(zrm.coset_representatives(code))).real
-    lanes = np.ascontiguousarray(signs.reshape(-1, 16, code.length).transpose(0, 2, 1))
-    print_header(f"`{code}`", "a transform for each coset", "ours", "ratio")
+    signs = code.modulate(list(zrm.coset_representatives(code))).real.copy()
+    print_header(f"`{code}`", "ours", "against the textbook transform", "against a tuned one")
     for ebn0_db in (3.0, 3.5, 4.0, 8.0):
-        words = random_trial(code, ebn0_db, 2000, RNG).weighted
-        metrics = np.zeros(len(words), np.float32)
-        theirs = cpu_seconds(partial(rival, words.ctypes, len(words), code.length, lanes.ctypes, len(signs), metrics.ctypes)) / len(words)
-        found = (words * code.modulate(code.encode(code.decode(words))).conj()).real.sum(axis=1)
-        if np.isclose(found, metrics, rtol=1e-4).mean() < 0.99:
-            raise SystemExit("the two decoders disagree")
         ours = code.bits / decoding_rate(code, ebn0_db)
-        print_row(f"{ebn0_db} dB", f"{theirs * 1e6:.0f} µs", f"{ours * 1e6:.2f} µs", f"{theirs / ours:.0f}×")
+        words = random_trial(code, ebn0_db, 300, RNG).weighted
+        found = (words * code.modulate(code.encode(code.decode(words))).conj()).real.sum(axis=1)
+        ratios = []
+        for rival in (rivals.textbook, rivals.tuned):
+            best = np.zeros(len(words), np.float32)
+            seconds = cpu_seconds(
+                partial(rival, words.ctypes, len(words), signs.ctypes, len(signs), best.ctypes)
+            )
+            if np.isclose(found, best, rtol=1e-4).mean() < 0.99:
+                raise SystemExit("the decoders disagree")
+            ratios.append(f"{seconds / len(words) / ours:.0f}×")
+        print_row(f"{ebn0_db} dB", f"{ours * 1e6:.2f} µs", *ratios)
 
 
 def encoder_against_fft() -> None:
@@ -106,10 +132,19 @@ def encoder_against_fft() -> None:
         bits = random_bits(RNG, 1024 * code.bits).tolist()
 
         def ours(code: zrm.Code = code, bits: list[int] = bits, count: int = count) -> list[Any]:
-            return endless(blocks.vector_source_b(bits, True), count * code.bits, zrm.coset_encoder(code), zrm.ofdm_mapper(code))
+            return endless(
+                blocks.vector_source_b(bits, True),
+                count * code.bits,
+                zrm.coset_encoder(code),
+                zrm.ofdm_mapper(code),
+            )
 
         def theirs(size: int = size, count: int = count) -> list[Any]:
-            return endless(blocks.null_source(size * gr.sizeof_gr_complex), count, fft.fft_vcc(size, False, [], True))
+            return endless(
+                blocks.null_source(size * gr.sizeof_gr_complex),
+                count,
+                fft.fft_vcc(size, False, [], True),
+            )
 
         print_row(f"`{code}`", size, f"{flowgraph_seconds(theirs) / flowgraph_seconds(ours):.2f}×")
 
@@ -120,11 +155,22 @@ def growth() -> None:
         noise = complex_noise(RNG, ((1 << 15) // code.length, code.length))
         worst = cpu_seconds(partial(code.decode, noise)) / len(noise)
         usual = code.bits / decoding_rate(code, 4, 1 << 17)
-        print_row(f"`{code}`", f"{usual * 1e6:.1f} µs", f"{worst * 1e6:.0f} µs", f"{worst * 1e9 / code.length / code.m:.0f} ns")
+        print_row(
+            f"`{code}`",
+            f"{usual * 1e6:.1f} µs",
+            f"{worst * 1e6:.0f} µs",
+            f"{worst * 1e9 / code.length / code.m:.0f} ns",
+        )
 
 
 def main() -> None:
-    parts = {"viterbi": against_viterbi, "short": every_short_code, "exhaustive": against_exhaustion, "encoder": encoder_against_fft, "growth": growth}
+    parts = {
+        "viterbi": against_viterbi,
+        "short": every_short_code,
+        "exhaustive": against_exhaustion,
+        "encoder": encoder_against_fft,
+        "growth": growth,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only

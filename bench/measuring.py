@@ -56,7 +56,13 @@ def short_codes() -> Iterator[zrm.Code]:
             yield code
 
 
-def ebn0_for(code: zrm.Code, word_error_rate: float, channel: str = "awgn", erased: float = 0) -> float:
+def ebn0_for(
+    code: zrm.Code,
+    word_error_rate: float,
+    channel: str = "awgn",
+    erased: float = 0,
+    list_size: int | None = None,
+) -> float:
     """Walks up from where errors are plenty, then follows the curve's slope."""
     rng = np.random.default_rng(0)
     ebn0_db, before = -2.0, 1.0
@@ -64,7 +70,7 @@ def ebn0_for(code: zrm.Code, word_error_rate: float, channel: str = "awgn", eras
         count = int(min(40 / before * 3, 40 / word_error_rate)) + 200
         trial = random_trial(code, ebn0_db, count, rng, channel)
         weighted = trial.weighted * (rng.random(trial.weighted.shape) >= erased)
-        rate = max((code.decode(weighted) != trial.bits).any(axis=1).mean(), 0.5 / count)
+        rate = max((code.decode(weighted, list_size) != trial.bits).any(axis=1).mean(), 0.5 / count)
         if rate <= word_error_rate or ebn0_db > 40:
             fall = math.log(before / rate)
             return ebn0_db - (math.log(word_error_rate / rate) / fall if fall > 0 else 0)

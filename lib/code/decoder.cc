@@ -8,15 +8,20 @@ namespace gr::zrm {
 
 namespace {
 
-constexpr int default_list_size = 128;
 /// Soft output leaves out messages that are less likely than the best by this many nats.
 constexpr double soft_margin = 16;
+
+/// Enough to match maximum likelihood up to 64 carriers. Third-order ZRM needs more in fading.
+int default_list_size(const coset_code& code)
+{
+    return code.spec().kind == code_kind::zrm && *code.spec().r >= 3 ? 256 : 128;
+}
 
 int checked_list_size(const coset_code& code, int list_size)
 {
     const int most = decoder::max_list_size(code);
     require_range("list_size", list_size, 0, most, " (0 is the default; more passes 16 MB)");
-    return list_size ? list_size : std::min(default_list_size, most);
+    return list_size ? list_size : std::min(default_list_size(code), most);
 }
 
 } // namespace

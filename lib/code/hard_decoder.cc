@@ -24,18 +24,14 @@ hard_decoder::hard_decoder(const code_structure& code, int list_size)
     : d_code(code),
       d_batch_size(std::clamp(16384 / code.length, max_lanes, 512)),
       d_words(code, d_batch_size),
-      d_whole(code,
-              list_size,
-              d_batch_size,
-              budget_of_search(code),
-              [this](int word, const message& found) {
-                  write_bits(d_code, found, d_bits + word * d_code.bits);
-              })
+      d_whole(code, list_size, d_batch_size, [this](int word, const message& found) {
+          write_bits(d_code, found, d_bits + word * d_code.bits);
+      })
 {
     if (!has_two_searches(code))
         return;
     const int blocks = d_batch_size * code.blocks;
-    d_blocks.emplace(code.single_block(), list_size, blocks, budget_of_search(code),
+    d_blocks.emplace(code.single_block(), list_size, blocks,
                      [this](int index, const message& found) { keep_block(index, found); });
     d_block_metrics.resize(blocks);
     d_block_ranks.resize(blocks);

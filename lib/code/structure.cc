@@ -49,13 +49,17 @@ void choose_cosets(code_structure& code)
     read_ranks(code, ones.data(), code.last_ranks.data());
 }
 
-void evaluate_path(const code_structure& code, const std::vector<int>& path, std::vector<uint8_t>& form)
+void evaluate_path(const code_structure& code,
+                   const std::vector<int>& path,
+                   std::vector<uint8_t>& form)
 {
     std::fill(form.begin(), form.end(), 0);
     for (size_t i = 1; i < path.size(); ++i) {
         const uint16_t edge = 1 << path[i - 1] | 1 << path[i];
         std::transform(form.begin(), form.end(), code.block_offset.begin(), form.begin(),
-                       [edge, half = code.q / 2](uint8_t sum, uint16_t offset) { return sum ^ ((offset & edge) == edge ? half : 0); });
+                       [edge, half = code.q / 2](uint8_t sum, uint16_t offset) {
+                           return sum ^ ((offset & edge) == edge ? half : 0);
+                       });
     }
 }
 

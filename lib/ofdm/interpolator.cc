@@ -39,7 +39,8 @@ interpolator::interpolator(double band)
             const int distance = tap * d_phases - phase;
             const double angle = M_PI * band * distance / d_phases;
             const double sinc = distance ? std::sin(angle) / angle : 1;
-            d_taps.insert(d_taps.end(), 2, static_cast<float>(band * sinc * window[middle + distance]));
+            d_taps.insert(d_taps.end(), 2,
+                          static_cast<float>(band * sinc * window[middle + distance]));
         }
 }
 

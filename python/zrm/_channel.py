@@ -73,7 +73,9 @@ class Channel:
 
     def stream(self, chunks: Stream) -> Iterator[Samples]:
         """The same, chunk by chunk."""
-        fading, phase, noise = map(np.random.default_rng, np.random.SeedSequence(self.seed).spawn(3))
+        fading, phase, noise = map(
+            np.random.default_rng, np.random.SeedSequence(self.seed).spawn(3)
+        )
         start, chunks = _start_of(streams.finite(chunks))
         power = mean_power(start) or 1
         if self.amplifier:
@@ -130,7 +132,9 @@ class _Fading:
         self._spacing = math.ceil(0.01 / max(cycles_per_sample, 1e-8))
 
     def gains(self, first: int, count: int) -> Samples:
-        knots = self._spacing * np.arange(first // self._spacing, (first + count) // self._spacing + 2)
+        knots = self._spacing * np.arange(
+            first // self._spacing, (first + count) // self._spacing + 2
+        )
         rays = np.exp(2j * np.pi * (np.outer(knots, self._shifts) + self._phases))
         gains = rays.sum(axis=1) / math.sqrt(_SINUSOIDS)
         return np.interp(np.arange(first, first + count), knots, gains).astype(np.complex64)
@@ -151,4 +155,6 @@ def _start_of(chunks: Iterator[Samples]) -> tuple[Samples, Iterator[Samples]]:
         if busy >= _SAMPLES_TO_MEASURE or length >= _MOST_HELD:
             break
     start = streams.joined(held)[:_MOST_HELD]
-    return start[start != 0][:_SAMPLES_TO_MEASURE], itertools.chain(streams.silence(idle), held, chunks)
+    return start[start != 0][:_SAMPLES_TO_MEASURE], itertools.chain(
+        streams.silence(idle), held, chunks
+    )

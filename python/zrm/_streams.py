@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ._arrays import CHUNK, Samples
+from ._arrays import CHUNK, Floats, Samples
 from ._zrm import Resampler
 
 Stream = Iterable[Samples]
@@ -39,7 +39,7 @@ def finite(stream: Stream) -> Iterator[Samples]:
         yield np.where(np.abs(parts) < 1e15, parts, np.float32(0)).view(np.complex64)
 
 
-def turned(samples: Samples, radians: np.ndarray) -> Samples:
+def turned(samples: Samples, radians: Floats) -> Samples:
     angles = np.remainder(radians, 2 * np.pi).astype(np.float32)
     phasors = np.empty(len(samples), np.complex64)
     phasors.real, phasors.imag = np.cos(angles), np.sin(angles)

@@ -5,6 +5,38 @@
 
 namespace gr::zrm {
 
+namespace {
+
+int count_above(const float* values, int count, float level)
+{
+    int above = 0;
+    for (int i = 0; i < count; ++i)
+        above += values[i] > level;
+    return above;
+}
+
+/// The best of the values that are not among the best `kept`. Counting vectorises and has no
+/// branch to guess, so bisection beats std::nth_element().
+float best_of_the_rest(const float* values, int count, int kept)
+{
+    float low = values[0], high = low;
+    for (int i = 1; i < count; ++i) {
+        low = std::min(low, values[i]);
+        high = std::max(high, values[i]);
+    }
+    for (float middle; middle = (low + high) / 2, low < middle && middle < high;) {
+        const int above = count_above(values, count, middle);
+        low = above >= kept ? middle : low;
+        high = above <= kept ? middle : high;
+    }
+    float best = -INFINITY;
+    for (int i = 0; i < count; ++i)
+        best = std::max(best, values[i] <= high ? values[i] : -INFINITY);
+    return best;
+}
+
+} // namespace
+
 beam::generation::generation(const search_plan& plan, int capacity)
     : tiles(size_t{1} * capacity * plan.rows), bounds(capacity), states(capacity)
 {
@@ -68,10 +100,10 @@ bool beam::follow_path(const step& now, label choice, state& path)
         return true;
     const int above = now.starts > 1 ? now.slots - start_of(choice) : path.above;
     const int still_above = above - (slot_of(choice) >= now.slots - above);
-    const bool unused = path.on_limit && edge_of(choice) > now.last_edge;
+    const bool unused = path.on_limit & (edge_of(choice) > now.last_edge);
     path.above = still_above;
     path.on_limit &= edge_of(choice) == now.last_edge;
-    return !unused && (still_above > 0 || now.slots == 1);
+    return (!unused) & ((still_above > 0) | (now.slots == 1));
 }
 
 void beam::open_words(int first, int count, float* tile)
@@ -159,19 +191,26 @@ void beam::gather_candidates(const step& now, int first, int count)
         under_floor = std::max(under_floor, d_rest[lane] + states[lane].rest);
     }
 
+    // Copies, which the stores below cannot be feared to change.
+    const step asked = now;
+    const int room = 2 * d_width;
+    quest* const quests = d_quests;
+    candidate* const candidates = d_candidates.data();
+    const float* const floors = d_step_floors.data();
     for (int i = 0; i < rows; ++i) {
-        const label choice = d_plan.labels[now.first_label + d_passing[i].choice];
+        const label choice = d_plan.labels[asked.first_label + d_passing[i].choice];
         const float* scores = &d_scores[d_passing[i].choice * d_lanes];
         for (unsigned lanes = d_passing[i].lanes; lanes != 0; lanes &= lanes - 1) {
             const int lane = __builtin_ctz(lanes);
             state path = states[lane];
             const float bound = scores[lane] + path.rest;
-            quest& word = d_quests[path.quest];
-            d_candidates[path.quest * 2 * d_width + word.count] = {
-                bound, {static_cast<uint16_t>(first + lane), choice}};
-            word.count += follow_path(now, choice, path) & (bound > d_step_floors[path.quest]);
-            if (word.count == 2 * d_width)
-                keep_best(path.quest);
+            const int index = path.quest, before = quests[index].count;
+            const int after = before + (follow_path(asked, choice, path) & (bound > floors[index]));
+            candidates[index * room + before] = {bound,
+                                                 {static_cast<uint16_t>(first + lane), choice}};
+            quests[index].count = after;
+            if (after == room)
+                keep_best(index);
         }
     }
 }
@@ -182,16 +221,15 @@ void beam::keep_best(int index)
     quest& word = d_quests[index];
     candidate* candidates = &d_candidates[index * 2 * d_width];
     float* ranking = d_ranking.data();
-    for (int i = 0; i < word.count; ++i)
+    const int count = word.count;
+    for (int i = 0; i < count; ++i)
         ranking[i] = candidates[i].bound;
-    std::nth_element(ranking, ranking + d_width, ranking + word.count, std::greater<>());
-    const float cut = ranking[d_width];
-    int ties = static_cast<int>(std::count(ranking, ranking + d_width, cut)), kept = 0;
-    for (int i = 0; i < word.count; ++i) {
-        const bool tied = candidates[i].bound == cut && ties-- > 0;
-        const bool better = candidates[i].bound > cut;
+    const float cut = best_of_the_rest(ranking, count, d_width);
+    int ties = d_width - count_above(ranking, count, cut), kept = 0;
+    for (int i = 0; i < count; ++i) {
+        const bool tied = ranking[i] == cut && ties-- > 0;
         candidates[kept] = candidates[i];
-        kept += tied | better;
+        kept += tied | (ranking[i] > cut);
     }
     word.count = kept;
     word.crowded_out = std::max(word.crowded_out, cut);

@@ -4,6 +4,9 @@ namespace gr::zrm {
 
 namespace {
 
+/// Ranking a path is a tenth of the time that a short and easy word takes.
+constexpr int longest_tabled_path = 6;
+
 class planner
 {
 public:
@@ -162,6 +165,13 @@ search_plan::search_plan(const code_structure& structure)
     else
         for (int block = 0; block < code.blocks; ++block)
             builder.plan_lone_block(block);
+
+    if (code.paths == 0 || code.free_count > longest_tabled_path)
+        return;
+    path_variables path = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11};
+    do
+        ranks.push_back(rank_of_variables(path, code.free_count));
+    while (std::next_permutation(path.begin(), path.begin() + code.free_count));
 }
 
 } // namespace gr::zrm

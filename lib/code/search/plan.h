@@ -75,31 +75,42 @@ struct search_plan {
     std::vector<chore> chores;
     std::vector<label> labels;
     std::vector<row_span> spans;
+    /// For short paths: each one's rank, by its slots read as the digits of a number.
+    std::vector<uint16_t> ranks;
 };
 
 template <class Choice>
 void search_plan::spell(const Choice* choices, size_t stride, size_t count, message& out) const
 {
-    std::fill_n(out.coefficients, std::max(code.length, 8), 0);
+    uint8_t* const coefficients = out.coefficients;
+    for (int i = 0, length = code.length; i < length; i += 64)
+        std::fill_n(coefficients + i, 64, 0);
     const int free_count = code.free_count;
+    const int* const free = code.free.data();
+    const step* const walk = steps.data();
     path_variables path = {11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0};
     // A fixed coset folds from the top variable down.
     const int first = code.paths ? 0 : max_variables - free_count;
     unvisited rest;
+    uint32_t digits = 0;
     for (size_t i = 0; i < count; ++i) {
-        const step& now = steps[i];
+        const step& now = walk[i];
         const auto choice = static_cast<label>(choices[i * stride]);
-        const int depth = free_count - now.variables;
+        const int depth = free_count - now.variables, slots = now.slots;
         if (now.starts > 1) {
             rest = {};
+            digits = start_of(choice);
             path[0] = rest.take(start_of(choice));
         }
-        if (now.slots > 0)
+        if (slots > 0) {
+            digits = digits * slots + slot_of(choice);
             path[depth + 1] = rest.take(slot_of(choice));
-        if (now.slots == 1)
-            out.ranks[now.block] = rank_of_variables(path, free_count);
-        const int variable = now.variables ? 1 << code.free[path[first + depth]] : 0;
-        out.coefficients[now.monomial | variable] |= turn_of(choice);
+        }
+        if (slots == 1)
+            out.ranks[now.block] =
+                ranks.empty() ? rank_of_variables(path, free_count) : ranks[digits];
+        const int variable = now.variables ? 1 << free[path[first + depth]] : 0;
+        coefficients[now.monomial | variable] |= turn_of(choice);
     }
 }
 

@@ -9,6 +9,7 @@ namespace {
 constexpr int longest_list = 16384;
 /// Enough hypotheses for many words to share the vectors, few enough to stay in the cache.
 constexpr int usual_capacity = 1024;
+constexpr size_t cache_size = 400'000;
 constexpr int growth = 4;
 
 int affordable(const search_plan& plan, size_t budget)
@@ -17,10 +18,10 @@ int affordable(const search_plan& plan, size_t budget)
     return std::max(static_cast<int>(count) / max_lanes, 1) * max_lanes;
 }
 
-int capacity_for(const search_plan& plan, int list_size, size_t budget)
+int capacity_for(const search_plan& plan, int list_size)
 {
     const int needed = (list_size + max_lanes - 1) / max_lanes * max_lanes;
-    return std::max(needed, std::min(usual_capacity, affordable(plan, budget / 4)));
+    return std::max(needed, std::min(usual_capacity, affordable(plan, cache_size)));
 }
 
 /// What a rival must pass: a bound that is higher by rounding alone is a tie.
@@ -28,14 +29,14 @@ float to_beat(float metric) { return metric * (metric > 0 ? 1.000001f : 1.0f); }
 
 } // namespace
 
-search::search(const code_structure& code, int list_size, int batch, size_t budget, listener found)
+search::search(const code_structure& code, int list_size, int batch, listener found)
     : d_plan(code),
       d_work(kernels::make(d_plan)),
       d_list_size(list_size),
       d_word_size(code.length * d_plan.parts),
       d_found(std::move(found)),
       d_greedy(d_plan, *d_work),
-      d_beam(d_plan, *d_work, capacity_for(d_plan, list_size, budget)),
+      d_beam(d_plan, *d_work, capacity_for(d_plan, list_size)),
       d_metrics(batch),
       d_doubts(batch),
       d_open(batch),

@@ -15,7 +15,7 @@ public:
     /// Hears of each message that beats what its word had before.
     using listener = std::function<void(int word, const message&)>;
 
-    search(const code_structure& code, int list_size, int batch, size_t budget, listener found);
+    search(const code_structure& code, int list_size, int batch, listener found);
     search(const search&) = delete;
     static int max_list_size(const code_structure& code, size_t budget);
 

@@ -25,7 +25,8 @@ equaliser::equaliser(const waveform& shape)
       d_smoother(shape),
       d_levers(d_length),
       d_average(d_length),
-      d_channel(d_length), d_previous(d_length),
+      d_channel(d_length),
+      d_previous(d_length),
       d_received(max_batch * d_length),
       d_turns(max_batch * d_length),
       d_scratch(d_length)
@@ -55,7 +56,8 @@ void equaliser::train(const sample_history& samples, const burst_lock& lock)
         for (int symbol = 0; symbol < preamble_symbols; ++symbol)
             scatter += power_of(d_received[symbol * d_length + i] - mean * turns[symbol]);
         d_average[i] = mean * std::conj(d_preamble[i]);
-        d_previous[i] = d_received[(preamble_symbols - 1) * d_length + i] * std::conj(turns.back() * d_preamble[i]);
+        d_previous[i] = d_received[(preamble_symbols - 1) * d_length + i] *
+                        std::conj(turns.back() * d_preamble[i]);
     }
     d_misfit = d_noise = std::max(scatter / (preamble_symbols - 1), least_noise) / d_length;
     d_averaged = d_learned = preamble_symbols;
@@ -158,7 +160,8 @@ int equaliser::learn(const gr_complex* decided, int count, int q)
         const double delay_lead = d_delay.level() - delay.level() - symbol * delay.slope();
         if (std::abs(phase_lead) + lever * std::abs(delay_lead) > tolerance)
             break;
-        const float misfit = learn_symbol(symbol, decided + symbol * d_length, phase_lead, delay_lead);
+        const float misfit =
+            learn_symbol(symbol, decided + symbol * d_length, phase_lead, delay_lead);
         // The channel has faded away from its average, so the past must count for less.
         is_stale = misfit > 1.8f * d_noise + 4 * tolerance * tolerance * d_power;
         if (is_stale)
@@ -173,7 +176,10 @@ int equaliser::learn(const gr_complex* decided, int count, int q)
 
 /// The leads say how far the trackers have moved from the forecast that the symbol was weighed by.
 /// Returns how badly the channel fits it, as a power on each carrier.
-float equaliser::learn_symbol(int symbol, const gr_complex* decided, double phase_lead, double delay_lead)
+float equaliser::learn_symbol(int symbol,
+                              const gr_complex* decided,
+                              double phase_lead,
+                              double delay_lead)
 {
     const int length = d_length;
     const gr_complex *received = &d_received[symbol * length], *channel = d_channel.data();

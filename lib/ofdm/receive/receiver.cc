@@ -74,8 +74,9 @@ void receiver::advance(std::vector<reception>& out)
 
 bool receiver::is_worth_a_look(const sighting& seen) const
 {
-    return !d_open || (seen.start > d_open->offset + preamble_symbols * d_shape.symbol_len() &&
-                       seen.strength * seen.strength * d_shape.code().length() > threshold_in_payload);
+    return !d_open ||
+           (seen.start > d_open->offset + preamble_symbols * d_shape.symbol_len() &&
+            seen.strength * seen.strength * d_shape.code().length() > threshold_in_payload);
 }
 
 void receiver::open_burst(const sighting& seen, std::vector<reception>& out)

@@ -60,7 +60,9 @@ class BooleanFunction:
         return cls.from_values(to_values(table, q), q)
 
     @classmethod
-    def reassemble(cls, variables: Sequence[int], parts: Sequence["BooleanFunction"]) -> "BooleanFunction":
+    def reassemble(
+        cls, variables: Sequence[int], parts: Sequence["BooleanFunction"]
+    ) -> "BooleanFunction":
         """Σ_d parts[d]·Π_i x_(j_i)^(d_i)·(1 − x_(j_i))^(1 − d_i): the inverse of restrictions().
 
         >>> x0, one = zrm.BooleanFunction("x0", q=4), zrm.BooleanFunction("1", q=4)
@@ -69,7 +71,9 @@ class BooleanFunction:
         """
         assignments = _assignments(variables, MAX_VARIABLES)
         if len(parts) != len(assignments):
-            raise ValueError(f"{len(variables)} variables need {len(assignments)} parts, not {len(parts)}")
+            raise ValueError(
+                f"{len(variables)} variables need {len(assignments)} parts, not {len(parts)}"
+            )
         m = max(max(variables, default=-1) + 1, *(part.m for part in parts))
         total = cls("0", parts[0].q, m)
         for assignment, part in zip(assignments, parts, strict=True):
@@ -140,7 +144,9 @@ class BooleanFunction:
         fixed, ones = self._masks(assignment)
         return np.asarray(np.arange(1 << self.m) & fixed == ones)
 
-    def _combined(self, other: Operand, how: Callable[[Integers, Integers], Integers]) -> "BooleanFunction":
+    def _combined(
+        self, other: Operand, how: Callable[[Integers, Integers], Integers]
+    ) -> "BooleanFunction":
         if isinstance(other, Integral):
             other = self.from_values([int(other) % self._q], self._q)
         if not isinstance(other, BooleanFunction):
@@ -192,7 +198,9 @@ class BooleanFunction:
 def _table(name: str, given: ArrayLike) -> Integers:
     table = whole_numbers(name, given)
     if table.ndim != 1 or table.size & (table.size - 1) or table.size > 1 << MAX_VARIABLES:
-        raise ValueError(f"{name} must be 2^m numbers, with m at most {MAX_VARIABLES}, not shape {table.shape}")
+        raise ValueError(
+            f"{name} must be 2^m numbers, with m at most {MAX_VARIABLES}, not shape {table.shape}"
+        )
     return table
 
 

@@ -65,7 +65,9 @@ def golay_mate(f: BooleanFunction, end: int | None = None, constant: int = 0) ->
     return f + BooleanFunction(f"{f.q // 2}*x{path[0] if end is None else end}", f.q) + constant
 
 
-def complementary_set(f: BooleanFunction, variables: Sequence[int] | None = None) -> list[BooleanFunction]:
+def complementary_set(
+    f: BooleanFunction, variables: Sequence[int] | None = None
+) -> list[BooleanFunction]:
     """The 2^(k+1) functions f + (q/2)·(c·e + Σ_i c_i·x_variables[i]), with f first.
 
     e is, on each restriction, the lower end of that restriction's path. By default the variables
@@ -81,7 +83,9 @@ def complementary_set(f: BooleanFunction, variables: Sequence[int] | None = None
         variables = found.variables if found else range(f.m - 1)
     restriction = _required_restriction(f, checked_variables(variables, f.m))
     if restriction.pmepr_bound << f.m > _MOST_SYMBOLS_IN_A_SET:
-        raise ValueError(f"a set may hold {_MOST_SYMBOLS_IN_A_SET} symbols; restrict fewer variables")
+        raise ValueError(
+            f"a set may hold {_MOST_SYMBOLS_IN_A_SET} symbols; restrict fewer variables"
+        )
     index = np.arange(1 << f.m)
     d = sum(((index >> j & 1) << i for i, j in enumerate(restriction.variables)), 0 * index)
     e = index >> np.array([path[0] for path in restriction.paths])[d] & 1

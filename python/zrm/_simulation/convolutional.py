@@ -38,5 +38,7 @@ def decode(soft: Floats) -> Bytes:
     # gr-fec's decoder ignores the termination, and so errs on a frame's last bits. The zeros that
     # the encoder would go on to send cure that. A last frame flushes the block.
     padded = np.pad(quantised, ((0, 1), (0, 2 * _KNOWN_ZEROS)))
-    decoded = run_blocks(padded, fec.decoder(viterbi_decoder(bits + _KNOWN_ZEROS), 1, 1), dtype=np.uint8)
+    decoded = run_blocks(
+        padded, fec.decoder(viterbi_decoder(bits + _KNOWN_ZEROS), 1, 1), dtype=np.uint8
+    )
     return decoded.reshape(-1, bits + _KNOWN_ZEROS)[:count, :bits]

@@ -48,7 +48,9 @@ def random_bits(rng: np.random.Generator, *shape: int) -> Bytes:
     return np.unpackbits(rng.integers(0, 256, -(-count // 8), np.uint8), count=count).reshape(shape)
 
 
-def random_trial(code: Code, ebn0_db: float, count: int, rng: np.random.Generator, channel: str = "awgn") -> Trial:
+def random_trial(
+    code: Code, ebn0_db: float, count: int, rng: np.random.Generator, channel: str = "awgn"
+) -> Trial:
     """Each word fades on its own."""
     bits = random_bits(rng, count, code.bits)
     sent = code.modulate(code.encode(bits))

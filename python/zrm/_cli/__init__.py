@@ -1,0 +1,82 @@
+"""The zrm command."""
+
+import argparse
+import importlib
+import os
+import re
+import shlex
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .._zrm import __version__
+from .console import BAD_INPUT, INTERRUPTED, say
+
+# A command's module is loaded only to run it, since some need matplotlib and scipy.
+_COMMANDS = {
+    "codes": "list the codes that meet your limits",
+    "tx": "turn a file into bursts, for a recording, a pipe or a radio",
+    "channel": "add an amplifier, echoes, fading, offsets and noise to a recording",
+    "rx": "turn bursts back into the file",
+    "pmepr": "measure the peaks of a code or a recording",
+    "ber": "simulate error curves",
+    "compare": "compare these codes with other ways to a low peak",
+    "grc": "open GNU Radio Companion with the blocks",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+        # So that -250k and -2:6 are values, not options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        say(f"{message} (see {self.prog} --help)")
+        sys.exit(BAD_INPUT)
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    parser = _Parser(prog="zrm", description="OFDM with a proven low peak.")
+    parser.add_argument("--version", action="version", version=f"gr-zrm {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+        )
+        if words[:1] == [name]:
+            module = importlib.import_module(f".{name}", __package__)
+            module.add_arguments(command)
+            command.set_defaults(run=module.run, command=shlex.join(["zrm", *words]))
+    return parser.parse_args(words)
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    try:
+        arguments = _parse(list(sys.argv[1:] if words is None else words))
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        say("interrupted")
+        return INTERRUPTED
+    except ValueError as error:
+        say(str(error))
+    except MemoryError:
+        say("out of memory")
+    except OSError as error:
+        say(
+            f"{error.filename}: {error.strerror}"
+            if error.filename
+            else error.strerror or str(error)
+        )
+        _abandon_stdout()
+    return BAD_INPUT
+
+
+def _abandon_stdout() -> None:
+    """Python flushes it once more as it exits, and would report the same failure again."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

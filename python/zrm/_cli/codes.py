@@ -1,0 +1,104 @@
+import argparse
+import csv
+import math
+import sys
+
+from .._catalogue import figures_of, find_codes
+from .._zrm import Code, profiles
+from . import options
+from .console import COMPLETE, INCOMPLETE, json_text, print_table, say
+
+
+@options.explained
+def _powers_of_two(text: str) -> list[int]:
+    """Such as 32, 32,64 or 16:256."""
+    size = options.whole(1, 1 << 30)
+    first, is_range, last = text.replace("-", ":").partition(":")
+    if is_range:
+        return [1 << m for m in range(1, 13) if size(first) <= 1 << m <= size(last)]
+    return [size(part) for part in text.split(",")]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    count = options.whole(0, 1 << 30)
+    parser.add_argument(
+        "named", nargs="*", type=options.code, metavar="CODE", help="show just these"
+    )
+    parser.add_argument(
+        "--carriers", type=_powers_of_two, metavar="N", help="such as 32, 32,64 or 16:256"
+    )
+    parser.add_argument("--q", type=_powers_of_two, help="the alphabet, such as 4 or 2:8")
+    parser.add_argument("--max-pmepr", type=options.number, default=math.inf, metavar="DB")
+    parser.add_argument(
+        "--min-rate", type=options.number, default=0, metavar="BITS", help="per carrier"
+    )
+    parser.add_argument(
+        "--min-distance", type=options.number, default=0, metavar="D", help="Euclidean"
+    )
+    parser.add_argument("--min-hamming", type=count, default=0, metavar="D")
+    parser.add_argument("--min-lee", type=count, default=0, metavar="D")
+    parser.add_argument("--all", action="store_true", help="also the codes that another beats")
+    parser.add_argument("--profiles", action="store_true", help="show the named codes")
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--csv", action="store_true", help="report as CSV")
+    options.add_json(form)
+    options.add_plot(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    names = {code: name for name, code in profiles().items()}
+    codes = [*arguments.named, *(names if arguments.profiles else [])] or find_codes(
+        arguments.carriers,
+        q=arguments.q,
+        max_pmepr_db=arguments.max_pmepr,
+        min_rate=arguments.min_rate,
+        min_distance=arguments.min_distance,
+        min_hamming=arguments.min_hamming,
+        min_lee=arguments.min_lee,
+        include_beaten=arguments.all,
+    )
+    rows = [figures_of(code) | {"profile": names.get(code, "")} for code in codes]
+    if arguments.json:
+        print(json_text(rows))
+    elif arguments.csv:
+        writer = csv.DictWriter(
+            sys.stdout, [*figures_of(Code("standard")), "profile"], lineterminator="\n"
+        )
+        writer.writeheader()
+        writer.writerows(rows)
+    elif rows:
+        print_table(
+            [
+                "code",
+                "carriers",
+                "bits",
+                "rate",
+                "PMEPR dB",
+                "Hamming",
+                "Lee",
+                "Euclidean",
+                "profile",
+            ],
+            (
+                [
+                    row["code"],
+                    row["carriers"],
+                    row["bits"],
+                    f"{row['rate']:.3f}",
+                    f"{row['pmepr_db']:.2f}",
+                    row["hamming_distance"],
+                    row["lee_distance"],
+                    f"{row['euclidean_distance']:.2f}",
+                    row["profile"],
+                ]
+                for row in rows
+            ),
+        )
+    if not rows:
+        say("no code meets these limits")
+        return INCOMPLETE
+    if arguments.plot:
+        from .. import _plots
+
+        _plots.save(_plots.codes(codes), arguments.plot)
+    return COMPLETE

@@ -1,0 +1,104 @@
+"""What the commands say, and how they end."""
+
+import json
+import math
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+COMPLETE, INCOMPLETE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+Item = TypeVar("Item")
+
+
+def printable(text: str) -> str:
+    """Names and metadata must not steer the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def say(message: str) -> None:
+    print(f"zrm: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def json_text(report: Any) -> str:
+    """Strict JSON: what is not finite becomes null."""
+
+    def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [strict(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(strict(report))
+
+
+def report_beside_data(report: dict[str, Any], output_name: str) -> None:
+    """On stdout, unless the data goes there."""
+    print(json_text(report), file=sys.stderr if output_name == "-" else sys.stdout)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Plain, since rich takes a second for a thousand rows. The first column is text."""
+    lines = [header, *([printable(str(cell)) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for first, *rest in lines:
+        print(first.ljust(widths[0]), *map(str.rjust, rest, widths[1:]), sep="  ")
+
+
+@contextmanager
+def progress(
+    label: str, total: float | None, shown: bool = True
+) -> Iterator[Callable[[float], None]]:
+    """Gives a function that advances a bar, which only a terminal shows."""
+    if not (shown and sys.stderr.isatty()):
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda amount: bar.advance(task, amount)
+
+
+class Interruption(threading.Event):
+    """Makes Ctrl-C end a stream between its items, so that what was read is still written.
+
+    A second Ctrl-C stops at once.
+    """
+
+    _is_waiting = False
+
+    def __enter__(self) -> "Interruption":
+        self._before = {
+            number: signal.signal(number, self._handle)
+            for number in (signal.SIGINT, signal.SIGTERM)
+        }
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for number, handler in self._before.items():
+            signal.signal(number, handler)
+
+    def _handle(self, *_: object) -> None:
+        is_second = self.is_set()
+        self.set()
+        if self._is_waiting or is_second:
+            raise KeyboardInterrupt
+
+    def ends(self, stream: Iterable[Item]) -> Iterator[Item]:
+        items = iter(stream)
+        while True:
+            try:
+                self._is_waiting = True
+                if self.is_set():
+                    return
+                item = next(items)
+            except (StopIteration, KeyboardInterrupt):
+                return
+            finally:
+                self._is_waiting = False
+            yield item

@@ -1,0 +1,75 @@
+import argparse
+import os
+import shutil
+import site
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from .console import COMPLETE, say
+
+# Not resolved: in a build tree, the package is made of links to the sources.
+_PACKAGE = Path(__file__).parents[1].absolute()
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="*", metavar="FILE", help="flowgraphs to open")
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument(
+        "--register",
+        action="store_true",
+        help="instead, make this user's own Companion and grcc find the blocks",
+    )
+    choice.add_argument("--unregister", action="store_true", help="undo that")
+
+
+def _companion() -> str:
+    found = shutil.which("gnuradio-companion")
+    if not found:
+        raise ValueError("gnuradio-companion is not on the PATH; install GNU Radio's Companion")
+    return found
+
+
+def _open(files: list[str]) -> NoReturn:
+    """In this Python, which has the module, as will the flowgraphs that Companion runs."""
+    if not os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}:
+        raise ValueError("Companion needs a screen, and DISPLAY is not set")
+    for name, path in (("GRC_BLOCKS_PATH", _PACKAGE / "grc"), ("PYTHONPATH", _PACKAGE.parents[1])):
+        os.environ[name] = os.pathsep.join(filter(None, [str(path), os.environ.get(name)]))
+    os.execv(sys.executable, [sys.executable, _companion(), *files])
+
+
+def _links() -> tuple[Path, Path, Path]:
+    """Companion's own Python must import the module too, but must not see the rest of a venv."""
+    blocks = Path(os.environ.get("GRC_HIER_PATH", Path.home() / ".grc_gnuradio")) / "gr-zrm"
+    user_site = Path(site.getusersitepackages())
+    return blocks, user_site / "gr-zrm/gnuradio/zrm", user_site / "gr-zrm.pth"
+
+
+def _unregister() -> None:
+    blocks, package, path_file = _links()
+    for link in [*blocks.glob("zrm*.yml"), package, path_file]:
+        link.unlink(missing_ok=True)
+
+
+def _register() -> None:
+    _unregister()
+    blocks, package, path_file = _links()
+    # Companion does not follow links to directories.
+    blocks.mkdir(parents=True, exist_ok=True)
+    for description in (_PACKAGE / "grc").glob("*.yml"):
+        (blocks / description.name).symlink_to(description)
+    package.parent.mkdir(parents=True, exist_ok=True)
+    package.symlink_to(_PACKAGE)
+    path_file.write_text("gr-zrm\n")
+    say(f"Companion now finds the blocks through {blocks}, and the module through {path_file}")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.register:
+        _register()
+    elif arguments.unregister:
+        _unregister()
+    else:
+        _open(arguments.files)
+    return COMPLETE

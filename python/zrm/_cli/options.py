@@ -1,0 +1,215 @@
+"""Options that several commands have, and the notations of their values."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from .._zrm import Code, Waveform
+
+if TYPE_CHECKING:
+    from .._radio import Radio
+
+Value = TypeVar("Value")
+DEFAULT_RATE = 1e6
+_MOST_POINTS = 1000
+_PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
+_LAYOUT = ("dc_gap", "spacing", "carriers")
+
+
+def explained(parse: Callable[[str], Value]) -> Callable[[str], Value]:
+    """argparse would hide a ValueError's own words."""
+
+    def parse_or_explain(text: str) -> Value:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parse_or_explain
+
+
+@explained
+def code(text: str) -> Code:
+    return Code(text.encode(errors="replace").decode())
+
+
+@explained
+def number(text: str) -> float:
+    """Such as 915M, 2.4e9 or 250kHz."""
+    match = re.fullmatch(
+        r"([-+]?[\d.]+(?:e[-+]?\d+)?)\s*([kmg]?)(?:hz|s/s|sps|db)?", text.strip().lower()
+    )
+    if not match or not math.isfinite(value := float(match[1]) * _PREFIXES[match[2]]):
+        raise ValueError(f"{text!r} is not a number such as 3.5, 250k or 915M")
+    return value
+
+
+@explained
+def positive(text: str) -> float:
+    if (value := number(text)) <= 0:
+        raise ValueError(f"it must be more than 0, not {text}")
+    return value
+
+
+def whole(low: int, high: int) -> Callable[[str], int]:
+    @explained
+    def parse(text: str) -> int:
+        value = int(text) if text.isdecimal() else number(text)
+        if value % 1 or not low <= value <= high:
+            raise ValueError(f"it must be a whole number from {low} to {high}, not {text}")
+        return int(value)
+
+    return parse
+
+
+@explained
+def numbers(text: str) -> list[float]:
+    """Such as 1,2.5 or FIRST:LAST[:STEP]."""
+    values: list[float] = []
+    for part in text.split(","):
+        first, *rest = map(number, part.split(":"))
+        last, step = (rest[0] if rest else first), (rest[1] if len(rest) > 1 else 1)
+        if len(rest) > 2 or step == 0 or not 0 <= (last - first) / step < _MOST_POINTS:
+            raise ValueError(f"{part!r} is not FIRST:LAST[:STEP] with 1 to {_MOST_POINTS} points")
+        values += [
+            round(first + i * step, 9) + 0.0 for i in range(int((last - first) / step + 1e-9) + 1)
+        ]
+    return values
+
+
+@explained
+def bins(text: str) -> list[int]:
+    return [whole(-32768, 32767)(part) for part in text.split(",")]
+
+
+def add_json(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--json", action="store_true", help="report as JSON")
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=whole(0, 2**63 - 1), default=0, help="(default 0)")
+
+
+def add_plot(parser: argparse.ArgumentParser) -> None:
+    @explained
+    def picture(name: str) -> str:
+        if not name.lower().endswith((".png", ".pdf", ".svg")):
+            raise ValueError(f"a plot is .png, .pdf or .svg, not {name!r}")
+        if not Path(name).parent.is_dir():
+            raise ValueError(f"there is no directory {Path(name).parent}")
+        return name
+
+    parser.add_argument(
+        "--plot", type=picture, metavar="FILE", help="save a plot: .png, .pdf or .svg"
+    )
+
+
+def add_amplifier(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    parser.add_argument(
+        "--amplifier",
+        type=str.lower,
+        choices=["rapp", "saleh", "hard"],
+        default=default,
+        help=f"(default {default or 'none'})",
+    )
+
+
+def add_backoff(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--backoff",
+        type=number,
+        metavar="DB",
+        help="saturation over the mean input power (default 3; implies rapp)",
+    )
+
+
+def amplifier_from(arguments: argparse.Namespace) -> tuple[str | None, float]:
+    if arguments.backoff is None:
+        return arguments.amplifier, 3.0
+    return arguments.amplifier or "rapp", arguments.backoff
+
+
+def add_waveform(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("waveform")
+    size = whole(0, 1 << 16)
+    group.add_argument(
+        "--code", type=code, help="text such as III:m=5,q=4,k=1, or a profile (default standard)"
+    )
+    group.add_argument(
+        "--fft-len", type=size, metavar="N", help="(default twice the code's length)"
+    )
+    group.add_argument("--cp-len", type=size, metavar="N", help="(default a quarter of the FFT)")
+    group.add_argument(
+        "--rolloff", type=size, metavar="N", help="(default a quarter of the prefix)"
+    )
+    group.add_argument(
+        "--dc-gap", type=size, metavar="N", help="empty bins in the middle (default 1)"
+    )
+    group.add_argument("--spacing", type=size, metavar="N", help="of the carriers (default 1)")
+    group.add_argument(
+        "--carriers", type=bins, metavar="BINS", help="each carrier's bin, with commas"
+    )
+
+
+def waveform_from(arguments: argparse.Namespace, recorded: Waveform | None = None) -> Waveform:
+    """The options, and for those not given what a recording says."""
+    names = ("code", "fft_len", "cp_len", "rolloff", *_LAYOUT)
+    given = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    if recorded and given.setdefault("code", recorded.code).length == recorded.code.length:
+        if given.keys().isdisjoint(_LAYOUT):
+            given["carriers"] = recorded.carriers
+        # Each of these follows from the one before, so a change leaves the rest to their defaults.
+        for name in ("fft_len", "cp_len", "rolloff"):
+            if given.setdefault(name, getattr(recorded, name)) != getattr(recorded, name):
+                break
+    return Waveform(**given)
+
+
+def add_signal(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--rate",
+        type=positive,
+        metavar="HZ",
+        help="the sample rate that the bursts are sent at (a radio's default: 1M)",
+    )
+    parser.add_argument(
+        "--freq", type=number, metavar="HZ", help="their centre frequency, such as 915M"
+    )
+
+
+def add_radio(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("radio")
+    group.add_argument(
+        "--radio",
+        nargs="?",
+        const="uhd",
+        metavar="DEVICE",
+        help="uhd[:ARGS], or soapy:ARGS such as soapy:driver=hackrf; needs --freq",
+    )
+    group.add_argument("--gain", type=number, metavar="DB")
+    group.add_argument("--antenna", metavar="NAME")
+    group.add_argument(
+        "--lo-offset", type=number, metavar="HZ", help="tunes this far from the signal"
+    )
+
+
+def radio_from(arguments: argparse.Namespace) -> "Radio | None":
+    if not arguments.radio:
+        if (arguments.gain, arguments.antenna, arguments.lo_offset) != (None, None, None):
+            raise ValueError("--gain, --antenna and --lo-offset need --radio")
+        return None
+    if not arguments.freq or arguments.freq < 0:
+        raise ValueError("--radio needs a frequency, such as --freq 915M")
+    from .._radio import Radio
+
+    return Radio(
+        arguments.radio,
+        arguments.freq,
+        arguments.rate or DEFAULT_RATE,
+        arguments.gain,
+        arguments.antenna,
+        arguments.lo_offset or 0,
+    )

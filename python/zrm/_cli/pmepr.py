@@ -1,0 +1,173 @@
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays import from_db, to_db
+from .._checks import require_range
+from .._recordings.output import refuse_if_input
+from .._simulation.words import random_bits
+from .._zrm import Code, PeakMeter, PeakReport
+from . import iq_input, options
+from .console import (
+    COMPLETE,
+    INTERRUPTED,
+    Interruption,
+    json_text,
+    print_table,
+    printable,
+    progress,
+)
+
+_SHARES = (1e-1, 1e-2, 1e-3, 1e-4)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input",
+        nargs="?",
+        metavar="IN",
+        help="a recording of any waveform (default stdin, unless --code is given)",
+    )
+    parser.add_argument(
+        "--code",
+        type=options.code,
+        action="append",
+        default=[],
+        help="measure its words; may be repeated",
+    )
+    parser.add_argument(
+        "--words",
+        type=options.whole(1, 10**12),
+        metavar="N",
+        help="of each code; a smaller code is measured whole (default 4M carriers' worth)",
+    )
+    parser.add_argument(
+        "--uncoded",
+        action="store_true",
+        help="also measure uncoded QPSK of the first code's length",
+    )
+    parser.add_argument(
+        "--window",
+        type=options.whole(1, 1 << 24),
+        metavar="SAMPLES",
+        help="for each peak of a recording (default a symbol, or 80)",
+    )
+    parser.add_argument(
+        "--bound",
+        type=options.number,
+        metavar="DB",
+        help="count the peaks over it (default the code's)",
+    )
+    options.add_seed(parser)
+    options.add_json(parser)
+    options.add_plot(parser)
+    iq_input.add_arguments(parser)
+
+
+def _summary(name: str, peaks: PeakReport, bound: float) -> dict[str, Any]:
+    return {
+        "name": name,
+        "count": peaks.count,
+        "max": peaks.maximum,
+        "max_db": to_db(peaks.maximum),
+        "bound_db": to_db(bound) if bound else None,
+        "over_bound": peaks.over_bound if bound else None,
+        "levels_db": [round(level, 2) for level in peaks.levels_db.tolist()],
+        "ccdf": peaks.ccdf.tolist(),
+    }
+
+
+def _of_code(code: Code, name: str, bound: float, arguments: argparse.Namespace) -> dict[str, Any]:
+    rng, meter = np.random.default_rng(arguments.seed), PeakMeter(code.length, "carriers")
+    words = min(arguments.words or (1 << 22) // code.length, 1 << code.bits)
+    batch = (1 << 17) // code.length
+    with progress(name, words) as advance:
+        for first in range(0, words, batch):
+            count = min(batch, words - first)
+            bits: Any = random_bits(rng, count, code.bits)
+            if words == 1 << code.bits:
+                bits = np.arange(first, first + count)[:, np.newaxis] >> np.arange(code.bits) & 1
+            meter.measure(code.modulate(code.encode(bits)))
+            advance(count)
+    return _summary(name, meter.finish(bound), bound)
+
+
+def _of_recording(
+    bound: float, arguments: argparse.Namespace, interruption: Interruption
+) -> dict[str, Any]:
+    with iq_input.opened(arguments, interruption, "measuring") as source:
+        if arguments.plot:
+            refuse_if_input(arguments.plot, source.sources)
+        waveform = source.signal.waveform
+        meter = PeakMeter(arguments.window or (waveform.symbol_len if waveform else 80), "samples")
+        for chunk in source.samples:
+            meter.measure(chunk)
+    name = "standard input" if arguments.input == "-" else printable(Path(arguments.input).name)
+    peaks = meter.finish(bound)
+    if not peaks.count:
+        raise ValueError(f"{name} is empty or silent, so it has no peaks")
+    return _summary(name, peaks, bound)
+
+
+def _level_at(curve: dict[str, Any], share: float) -> str:
+    if curve["count"] * share < 1:
+        return "-"
+    level = next(
+        level
+        for level, above in zip(curve["levels_db"], curve["ccdf"], strict=True)
+        if above <= share
+    )
+    return f"{min(level, curve['max_db']):.2f}"
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.uncoded and not arguments.code:
+        raise ValueError("--uncoded takes its length from a --code")
+    if arguments.bound is not None:
+        require_range("--bound", arguments.bound, 0, 90)
+    bound = 0.0 if arguments.bound is None else from_db(arguments.bound)
+    curves = [
+        _of_code(code, str(code), bound or code.pmepr_bound, arguments) for code in arguments.code
+    ]
+    if arguments.uncoded:
+        m = arguments.code[0].m
+        curves.append(_of_code(Code("ZRM", m=m, q=4, r=m), "uncoded QPSK", bound, arguments))
+    with Interruption() as interruption:
+        if arguments.input or not curves:
+            arguments.input = arguments.input or "-"
+            curves.insert(0, _of_recording(bound, arguments, interruption))
+
+    if arguments.json:
+        print(json_text({"command": arguments.command, "curves": curves}))
+    else:
+        print_table(
+            [
+                "peak over mean, dB",
+                "peaks",
+                *(f"1 in {1 / share:.0f}" for share in _SHARES),
+                "max",
+                "bound",
+                "over it",
+            ],
+            (
+                [
+                    curve["name"],
+                    curve["count"],
+                    *(_level_at(curve, share) for share in _SHARES),
+                    f"{curve['max_db']:.2f}",
+                    *(
+                        ["-", "-"]
+                        if curve["bound_db"] is None
+                        else [f"{curve['bound_db']:.2f}", curve["over_bound"]]
+                    ),
+                ]
+                for curve in curves
+            ),
+        )
+    if arguments.plot:
+        from .. import _plots
+
+        _plots.save(_plots.peaks(curves), arguments.plot)
+    return INTERRUPTED if interruption.is_set() else COMPLETE

@@ -1,0 +1,121 @@
+"""Guesses why a recording gave no packets."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from . import _streams as streams
+from ._arrays import Samples
+from ._zrm import Receiver, Waveform
+
+_EXCERPT = 1 << 19
+_PIECE = 1 << 14
+_RATE_RATIOS = (2.048, 2.4, 2.5, 3, 5, 8, 10, 1 / 2)
+
+
+class Diagnosis:
+    """Keeps the strongest stretch of a stream, and tries other readings of it."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._recent: deque[Samples] = deque()
+        self._held = 0
+        self._excerpt: list[Samples] = []
+        self._strongest = 0.0
+        self._wanted = 0
+
+    def watch(self, chunk: Samples) -> None:
+        self._count += len(chunk)
+        for piece in streams.chunks_of(next(streams.finite([chunk])), _PIECE):
+            power = float(np.var(piece.astype(np.complex128)))
+            if power > 2 * self._strongest:
+                self._strongest, self._excerpt, self._wanted = power, list(self._recent), _EXCERPT
+            if self._wanted > 0:
+                self._excerpt.append(piece)
+                self._wanted -= len(piece)
+            self._recent.append(piece)
+            self._held += len(piece)
+            while self._held - len(self._recent[0]) >= _PIECE:
+                self._held -= len(self._recent.popleft())
+
+    def cause(self, waveform: Waveform, counters: dict[str, int]) -> str:
+        if not self._count:
+            return "the input is empty"
+        if not self._strongest:
+            return "the input is silent: its samples are all the same, or not numbers"
+        samples = streams.joined(self._excerpt)
+        parts = np.abs(samples.view(np.float32))
+        clipped = np.count_nonzero(parts >= 0.99 * parts.max()) / np.count_nonzero(parts)
+        if np.unique(parts).size <= 3 and parts.max() < 0.02:
+            return "the input is all but silent; raise the gain"
+        if counters["unsupported"]:
+            return (
+                "its headers are of a later format, or name a code with its own path or "
+                "restricted variables; give that with --code"
+            )
+        clipping = (
+            f"{clipped:.0%} of the values are clipped; lower the gain" if clipped > 0.05 else ""
+        )
+        if counters["bad_payloads"] or counters["abandoned"]:
+            return (
+                clipping
+                or "headers were read but no payload: the signal is too weak for its code, or "
+                "cut short"
+            )
+        for cause, shape, max_offset, trial in _other_readings(samples, waveform):
+            if _has_header(shape, max_offset, trial):
+                return cause
+        if counters["bad_headers"]:
+            return (
+                clipping
+                or "preambles were seen but no header: the signal is too weak, or its waveform "
+                "is another"
+            )
+        return (
+            clipping
+            or "it holds only noise or another waveform; check the frequency, --rate, --code and "
+            "--fft-len"
+        )
+
+
+def _other_readings(
+    samples: Samples, waveform: Waveform
+) -> Iterator[tuple[str, Waveform, float, Samples]]:
+    yield "I and Q are swapped; give --swap-iq", waveform, 4, samples.conj()
+    widest = min(waveform.fft_len / 2, 256)
+    yield (
+        "the signal is off centre; give --offset, or a larger --max-offset",
+        waveform,
+        widest,
+        samples,
+    )
+    for m in range(4, 11):
+        other = Waveform(f"II:m={m},q=4")
+        if other.carriers != waveform.carriers or other.symbol_len != waveform.symbol_len:
+            yield (
+                f"it holds another waveform, of {1 << m} carriers; give --code with m={m}",
+                other,
+                4,
+                samples,
+            )
+    for factor in (1 / 2, 2, 4):
+        with suppress(ValueError):
+            other = Waveform(waveform.code, int(factor * waveform.fft_len))
+            cause = (
+                f"it holds another waveform (--fft-len {other.fft_len}), or was recorded at "
+                f"{factor:g} times the rate that it was sent at (--rate, --input-rate)"
+            )
+            yield cause, other, 4, samples
+    for ratio in _RATE_RATIOS:
+        cause = f"it was recorded at {ratio:g} times the rate that it was sent at; give --rate and --input-rate"
+        yield cause, waveform, 4, streams.joined(streams.resampled([samples], ratio))
+
+
+def _has_header(waveform: Waveform, max_offset: float, samples: Samples) -> bool:
+    receiver = Receiver(waveform, max_offset, retries=0)
+    receiver.process(samples)
+    receiver.flush()
+    counters = receiver.counters()
+    return any(counters[name] for name in ("packets", "bad_payloads", "abandoned", "unsupported"))

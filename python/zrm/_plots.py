@@ -1,0 +1,197 @@
+"""The commands' figures. No window opens."""
+
+import io
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ._arrays import to_db
+from ._recordings.output import write_file
+from ._zrm import Code
+
+if TYPE_CHECKING:
+    from ._simulation.error_curves import Link, Point
+
+# Okabe and Ito's colours, with markers as well, so that a print in grey still reads.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "osD^v<>P"
+_CHANNEL_NAMES = {
+    "awgn": "AWGN",
+    "flat": "flat Rayleigh fading",
+    "echoes": "Rayleigh fading, six echoes",
+    "independent": "Rayleigh fading on each carrier",
+}
+
+
+def _styles() -> Iterator[dict[str, Any]]:
+    for colour, marker in zip(itertools.cycle(COLOURS), itertools.cycle(_MARKERS)):
+        yield {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.3}
+
+
+def panels(columns: int, rows: int = 1, width: float = 4.2) -> tuple[Figure, list[Axes]]:
+    figure = Figure((width * columns, 3.8 * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for each in axes:
+        each.grid(alpha=0.3)
+    return figure, axes
+
+
+def save(figure: Figure, name: str) -> None:
+    picture = io.BytesIO()
+    figure.savefig(picture, format=Path(name).suffix[1:].lower(), dpi=150)
+    write_file(name, picture.getvalue())
+
+
+def _legend(axes: Axes, **placement: Any) -> None:
+    """A file's name is text: no dollar starts a formula, and no underscore hides it."""
+    lines = [line for line in axes.get_lines() if line.get_gid()]
+    axes.legend(
+        lines,
+        [" " + line.get_gid().replace("$", r"\$") for line in lines],
+        fontsize="small",
+        **placement,
+    )
+
+
+def draw_ccdfs(axes: Axes, curves: Sequence[dict[str, Any]]) -> None:
+    floor = 0.5 / max(curve["count"] for curve in curves)
+    for curve, colour in zip(curves, itertools.cycle(COLOURS)):
+        levels = np.minimum(curve["levels_db"], curve["max_db"])
+        label = f"{curve['name']}: at most {curve['max_db']:.2f} dB"
+        axes.semilogy(
+            levels, np.maximum(curve["ccdf"], 0.5 / curve["count"]), color=colour, gid=label
+        )
+        if curve.get("bound_db"):
+            axes.axvline(curve["bound_db"], color=colour, linestyle=":", linewidth=1)
+    axes.set(
+        xlabel="peak over mean power (dB)",
+        ylabel="share of peaks above",
+        xlim=(0, None),
+        ylim=(floor, 1.5),
+    )
+    _legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.17), frameon=False)
+
+
+def peaks(curves: Sequence[dict[str, Any]]) -> Figure:
+    figure, [axes] = panels(1, width=5.5)
+    figure.set_figheight(3.8 + 0.2 * len(curves))
+    draw_ccdfs(axes, curves)
+    return figure
+
+
+def codes(chosen: Sequence[Code]) -> Figure:
+    lengths = sorted({code.length for code in chosen})
+    bounds = sorted({code.pmepr_bound for code in chosen})
+    styles = dict(zip(bounds, _styles(), strict=False))
+    columns = min(len(lengths), 3)
+    figure, axes = panels(columns, -(-len(lengths) // columns), 6.5 if columns == 1 else 4.5)
+    for length, panel in zip(lengths, axes, strict=False):
+        members = [code for code in chosen if code.length == length]
+        for bound in bounds:
+            if points := [
+                (c.rate, c.euclidean_distance) for c in members if c.pmepr_bound == bound
+            ]:
+                panel.plot(
+                    *zip(*points, strict=True),
+                    linestyle="",
+                    gid=f"{to_db(bound):.0f} dB",
+                    **styles[bound],
+                )
+        for code in members if len(members) <= 12 else []:
+            panel.annotate(
+                str(code),
+                (code.rate, code.euclidean_distance),
+                (4, 4),
+                textcoords="offset points",
+                fontsize="x-small",
+            )
+        panel.set(
+            title=f"{length} carriers", xlabel="bits per carrier", ylabel="Euclidean distance"
+        )
+        panel.set(
+            xlim=(0, 1.3 * max(code.rate for code in members)),
+            ylim=(0, 1.1 * max(code.euclidean_distance for code in members)),
+        )
+        _legend(panel, title="PMEPR bound", ncol=1 + len(bounds) // 7, loc="upper right")
+    for unused in axes[len(lengths) :]:
+        unused.remove()
+    return figure
+
+
+def _draw_rates(
+    axes: Axes, points: Sequence[tuple[float, ...]], label: str, style: dict[str, Any]
+) -> None:
+    """Each point is x, rate, low and high. One without errors has no place on a log axis."""
+    x, rate, low, high = (
+        np.array([point for point in sorted(points) if point[1] > 0]).reshape(-1, 4).T
+    )
+    axes.plot(x, rate, gid=label, **style)
+    axes.vlines(x, low, high, color=style["color"], linewidth=0.8)
+    if not len(x):
+        axes.update_datalim([(points[0][0], 1), (points[-1][0], 1e-3)])
+    axes.set_yscale("log")
+
+
+def error_curves(link: "Link", points: Sequence["Point"]) -> Figure:
+    figure, axes = panels(3)
+    for code, style in zip(dict.fromkeys(point.code for point in points), _styles(), strict=False):
+        rates = [(point.ebn0_db, point.rates(link)) for point in points if point.code == code]
+        for unit, panel in zip(("bit", "word", "packet"), axes, strict=True):
+            _draw_rates(panel, [(x, *figures[unit]) for x, figures in rates], str(code), style)
+            panel.set(xlabel="$E_b/N_0$ (dB)", ylabel=f"{unit} error rate")
+    _legend(axes[0])
+    amplifier = (
+        f", {link.amplifier} amplifier backed off {link.backoff_db:g} dB" if link.amplifier else ""
+    )
+    figure.suptitle(
+        f"{_CHANNEL_NAMES[link.channel]}{amplifier}, {link.packet_size}-byte packets; bars are "
+        "95% intervals",
+        fontsize="medium",
+    )
+    return figure
+
+
+def comparison(results: Sequence[dict[str, Any]], amplifier: str) -> Figure:
+    figure, axes = panels(2, 2, 5)
+    shown = results[0]["limit_db"]
+    peak_ebn0 = "peak-power $E_b/N_0$ (dB)"
+    styles = dict(zip(dict.fromkeys(row["scheme"] for row in results), _styles(), strict=False))
+    for column, channel in enumerate(dict.fromkeys(row["channel"] for row in results)):
+        losses, needs = axes[column], axes[2 + column]
+        for scheme, style in styles.items():
+            rows = sorted(
+                (row for row in results if (row["scheme"], row["channel"]) == (scheme, channel)),
+                key=lambda row: row["limit_db"],
+            )
+            curve = next(row["curve"] for row in rows if row["limit_db"] == shown)
+            _draw_rates(
+                losses,
+                [(p["peak_ebn0_db"], p["loss"], p["low"], p["high"]) for p in curve],
+                scheme,
+                style,
+            )
+            needs.plot(
+                [row["out_of_band_db"] for row in rows],
+                [row["peak_ebn0_db"] for row in rows],
+                gid=scheme,
+                **style,
+            )
+        losses.set(xlabel=peak_ebn0, ylabel="packet loss", ylim=(2e-3, 1))
+        losses.set_title(
+            f"{_CHANNEL_NAMES[channel]}; {shown:g} dB out of band".replace("-", "−"),
+            fontsize="medium",
+        )
+        needs.set(xlabel="power out of band (dB)", ylabel=f"{peak_ebn0} for 1% loss")
+        needs.set_title(_CHANNEL_NAMES[channel], fontsize="medium")
+    _legend(axes[2])
+    figure.suptitle(
+        f"Equal peak power through one {amplifier.title()} amplifier. Further left, or lower, is "
+        "better.",
+        fontsize="medium",
+    )
+    return figure

@@ -1,0 +1,1 @@
+"""IQ files and pipes. What cannot be read raises ValueError or OSError, and says why."""

@@ -1,0 +1,108 @@
+"""Outputs that never destroy what was there before they are whole."""
+
+import itertools
+import os
+import secrets
+import stat
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import TracebackType
+
+from .recording import Warn
+
+
+def refuse_if_input(name: str, inputs: Iterable[Path]) -> None:
+    """Standard input and output count too, where they are files."""
+
+    def identity(status_of: str | Path | int) -> tuple[int, int] | None:
+        with suppress(OSError):
+            status = os.stat(status_of)  # noqa: PTH116
+            return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+        return None
+
+    output = identity(1 if name == "-" else name)
+    sources: list[Path | int] = [*inputs]
+    if output and output in map(identity, sources or [0]):
+        raise ValueError(f"the output, {name}, is also the input; give it another name")
+
+
+class Output:
+    """A file, a device or "-". A file is written beside its place, and moved there by finish()."""
+
+    def __init__(self, name: str) -> None:
+        self.name = "standard output" if name == "-" else name
+        self.written = 0
+        self._path = Path(name).resolve()
+        self._draft: Path | None = None
+        with self._naming_errors():
+            if name == "-":
+                sys.stdout.flush()
+                self._descriptor = os.dup(1)
+            elif Path(name).exists() and not Path(name).is_file():
+                self._descriptor = os.open(name, os.O_WRONLY)
+            else:
+                self._draft = self._path.with_name(f".zrm-{secrets.token_hex(6)}")
+                self._descriptor = os.open(self._draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+
+    def __enter__(self) -> "Output":
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        os.close(self._descriptor)
+        if self._draft:
+            self._draft.unlink(missing_ok=True)
+
+    def write(self, data: bytes) -> None:
+        rest = memoryview(data)
+        with self._naming_errors():
+            while rest:
+                rest = rest[os.write(self._descriptor, rest) :]
+        self.written += len(data)
+
+    @contextmanager
+    def _naming_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            reason = "the pipe was closed" if isinstance(error, BrokenPipeError) else error.strerror
+            raise OSError(f"cannot write {self.name}: {reason}") from None
+
+
+def finish(outputs: list[Output], complete: bool = True, warn: Warn = warnings.warn) -> None:
+    """Moves files into place, all or none. An incomplete result goes beside an earlier file."""
+    drafts = [(output, output._draft) for output in outputs if output._draft]
+    paths = [output._path for output, _ in drafts]
+    if not complete and any(path.is_file() and path.stat().st_size for path in paths):
+        if not outputs[0].written:
+            return
+        paths = _free_names(paths)
+        warn(f"{outputs[-1].name} stays as it was; the incomplete result is in {paths[-1]}")
+    for output, draft in drafts:
+        with output._naming_errors():
+            # A full disk may show only now.
+            os.fsync(output._descriptor)
+            if output._path.exists():
+                draft.chmod(stat.S_IMODE(output._path.stat().st_mode))
+    for (output, draft), path in zip(drafts, paths, strict=True):
+        with output._naming_errors():
+            draft.replace(path)
+
+
+def _free_names(paths: list[Path]) -> list[Path]:
+    marks = (f".partial{number if number > 1 else ''}" for number in itertools.count(1))
+    choices = ([path.with_name(path.stem + mark + path.suffix) for path in paths] for mark in marks)
+    return next(names for names in choices if not any(name.exists() for name in names))
+
+
+def write_file(name: str, data: bytes) -> None:
+    with Output(name) as output:
+        output.write(data)
+        finish([output])

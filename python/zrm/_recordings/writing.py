@@ -1,0 +1,63 @@
+"""Writes samples to a pipe, a raw file or a SigMF pair."""
+
+import hashlib
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+from .._arrays import Samples
+from .datatypes import CF32, Datatype
+from .opening import ARCHIVES, DATA, META, datatype_by_suffix
+from .output import Output, finish, refuse_if_input
+from .recording import Signal, Warn
+from .sigmf_metadata import metadata_text
+
+
+class SampleWriter(ExitStack):
+    def __init__(
+        self, name: str, format_name: str | None, signal: Signal, inputs: Iterable[Path], warn: Warn
+    ) -> None:
+        super().__init__()
+        if name.lower().endswith((*ARCHIVES, ".wav")) or (format_name or "").lower() == "wav":
+            raise ValueError(
+                f"WAV files and archives are only read; write .cf32, .cs16, .cs8, .cu8 or {META}"
+            )
+        self.count = self._clipped = 0
+        self._signal, self._warn = signal, warn
+        self._datatype = (
+            Datatype.named(format_name) if format_name else datatype_by_suffix(Path(name)) or CF32
+        )
+        self._base = name[: -len(META)] if name.lower().endswith((META, DATA)) else None
+        self._digest = hashlib.sha512()
+
+        names = [name] if self._base is None else [self._base + DATA, self._base + META]
+        if name.lower().endswith(META):
+            names[1] = name
+        for each in names:
+            refuse_if_input(each, inputs)
+        if self._base is not None:
+            # Fails now, not after the last sample, if the metadata cannot be made.
+            self._metadata()
+        with ExitStack() as opening:
+            self._outputs = [opening.enter_context(Output(each)) for each in names]
+            self.push(opening.pop_all())
+
+    def _metadata(self) -> bytes:
+        return metadata_text(self._datatype, self._signal, self._digest.hexdigest()).encode()
+
+    def write(self, samples: Samples) -> None:
+        data, clipped = self._datatype.encode(samples)
+        self._outputs[0].write(data)
+        if self._base is not None:
+            self._digest.update(data)
+        self.count += len(samples)
+        self._clipped += clipped
+
+    def finish(self, complete: bool) -> None:
+        if self._clipped:
+            self._warn(
+                f"{self._clipped} values passed the full scale of {self._datatype} and were clipped"
+            )
+        if self._base is not None:
+            self._outputs[1].write(self._metadata())
+        finish(self._outputs, complete, self._warn)
