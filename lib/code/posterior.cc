@@ -76,13 +76,19 @@ void posterior::weigh(
     for (const entry& member : d_entries)
         listed_mass += member.weight;
 
-    // A bound dropped early in the search is loose; a full list's last member is a better guide.
+    // A bound that was crowded out early in the search is loose. A full list's last member, and
+    // what a random code would have in store, are better guides to the unlisted messages.
+    const auto log_weight = [&](float metric) {
+        return std::isinf(metric) ? -surest
+                                  : std::clamp(nats * (metric - best_metric), -surest, 0.0);
+    };
     const float dropped = std::max(listed.under_floor, listed.crowded_out);
-    const float next = listed.count == d_list_size ? std::min(dropped, worst) : dropped;
-    d_log_unlisted = std::isinf(next) ? -surest : std::max(nats * (next - best_metric), -surest);
+    const bool is_full = listed.count == d_list_size;
+    d_log_unlisted = log_weight(std::min(dropped, is_full ? worst : listed.floor));
     if (listed.crowded_out >= best_metric) {
         const double random = log_mass_of_random_code(listed.carriers, nats) - nats * best_metric;
-        d_log_unlisted = log_add(std::min(d_log_unlisted, 0.0), std::min(random, 700.0));
+        // About half of that is on the list already.
+        d_log_unlisted = log_add(d_log_unlisted, std::min(random - M_LN2, 700.0));
     }
     d_total = d_erased ? std::ldexp(1.0, d_code.bits) : listed_mass + std::exp(d_log_unlisted);
 }

@@ -71,8 +71,8 @@ std::vector<uint8_t> fixed_representative(const code_structure& code)
     const auto& paths = code.spec.paths;
     std::vector<uint8_t> form(code.block_length);
     for (size_t block = 0; block < code.block_start.size(); ++block) {
-        if (block < paths.size())
-            evaluate_path(code, paths[block], form);
+        if (block == 0 || block < paths.size())
+            evaluate_path(code, paths.empty() ? code.free : paths[block], form);
         for (int i = 0; i < code.block_length; ++i)
             word[code.block_start[block] + code.block_offset[i]] = form[i];
     }

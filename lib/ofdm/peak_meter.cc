@@ -9,6 +9,8 @@ namespace gr::zrm {
 namespace {
 
 constexpr double bin_db = 0.001, level_db = 0.05;
+/// Many words reach their bound exactly, and a reading may be 0.002 dB high.
+constexpr double tolerance_db = 0.003;
 
 class carrier_meter final : public peak_meter
 {
@@ -169,7 +171,7 @@ peak_report peak_meter::report(double bound) const
         return out;
     out.maximum = d_highest / mean_power();
     const double mean_db = 10 * std::log10(mean_power());
-    const double bound_db = bound > 0 ? 10 * std::log10(bound) + bin_db / 2 : INFINITY;
+    const double bound_db = bound > 0 ? 10 * std::log10(bound) + tolerance_db : INFINITY;
 
     std::vector<uint64_t> passing; // by how many levels a peak passes
     for (const auto& [bin, count] : d_histogram) {

@@ -109,7 +109,8 @@ def _other_readings(
             )
             yield cause, other, 4, samples
     for ratio in _RATE_RATIOS:
-        cause = f"it was recorded at {ratio:g} times the rate that it was sent at; give --rate and --input-rate"
+        cause = f"it was recorded at {ratio:g} times the rate that it was sent at"
+        cause += "; give --rate and --input-rate"
         yield cause, waveform, 4, streams.joined(streams.resampled([samples], ratio))
 
 

@@ -106,7 +106,9 @@ def codes(chosen: Sequence[Code]) -> Figure:
             panel.annotate(
                 str(code),
                 (code.rate, code.euclidean_distance),
-                (4, 4),
+                (5, 3),
+                rotation=30,
+                rotation_mode="anchor",
                 textcoords="offset points",
                 fontsize="x-small",
             )
@@ -115,7 +117,7 @@ def codes(chosen: Sequence[Code]) -> Figure:
         )
         panel.set(
             xlim=(0, 1.3 * max(code.rate for code in members)),
-            ylim=(0, 1.1 * max(code.euclidean_distance for code in members)),
+            ylim=(0, 1.2 * max(code.euclidean_distance for code in members)),
         )
         _legend(panel, title="PMEPR bound", ncol=1 + len(bounds) // 7, loc="upper right")
     for unused in axes[len(lengths) :]:

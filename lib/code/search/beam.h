@@ -15,7 +15,7 @@ struct quest {
     // Results. The survivors are hypotheses `first` to `first + count`.
     int first, count;
     float crowded_out; ///< the best bound that was dropped for want of room
-    float under_floor; ///< the best bound that was dropped for the floor
+    float under_floor; ///< the best bound that was dropped for the floor, which a full list raises
 };
 
 /// Keeps the best few hypotheses of each of several words at every step. Each path is taken in

@@ -66,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     iq_input.add_arguments(parser)
 
 
-def _summary(name: str, peaks: PeakReport, bound: float) -> dict[str, Any]:
+def ccdf_curve(name: str, peaks: PeakReport, bound: float = 0) -> dict[str, Any]:
     return {
         "name": name,
         "count": peaks.count,
@@ -91,7 +91,7 @@ def _of_code(code: Code, name: str, bound: float, arguments: argparse.Namespace)
                 bits = np.arange(first, first + count)[:, np.newaxis] >> np.arange(code.bits) & 1
             meter.measure(code.modulate(code.encode(bits)))
             advance(count)
-    return _summary(name, meter.finish(bound), bound)
+    return ccdf_curve(name, meter.finish(bound), bound)
 
 
 def _of_recording(
@@ -108,7 +108,7 @@ def _of_recording(
     peaks = meter.finish(bound)
     if not peaks.count:
         raise ValueError(f"{name} is empty or silent, so it has no peaks")
-    return _summary(name, peaks, bound)
+    return ccdf_curve(name, peaks, bound)
 
 
 def _level_at(curve: dict[str, Any], share: float) -> str:

@@ -144,5 +144,5 @@ def rivals(length: int) -> list[Scheme]:
         BackedOff(length),
         *(Clipped(length, level, rounds) for level in (0, 1.5, 3, 4.5) for rounds in (1, 4, 8)),
         Spread(length),
-        *(Shaped(length, taper) for taper in (0.1, 0.2, 0.28, 0.335, 0.4, None)),
+        *(Shaped(length, taper) for taper in (0.1, 0.2, 0.28, 0.335, 0.4, 0.45, 0.5, None)),
     ]

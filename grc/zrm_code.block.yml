@@ -1,0 +1,29 @@
+id: variable_zrm_code
+label: ZRM Code
+category: '[ZRM]'
+flags: [show_id, python]
+
+parameters:
+- id: text
+  label: Code
+  dtype: string
+  default: II:m=5,q=4
+
+value: >-
+  ${ zrm.Code(text) }
+
+templates:
+  imports: from gnuradio import zrm
+  var_make: >-
+    self.${id} = ${id} = zrm.Code(${text})
+
+documentation: |-
+  One of Schmidt and Finger's codes. Declare it once, and give its ID to the other blocks. Their
+  vector lengths follow from it, and your own blocks can use code.length, code.bits and
+  code.pmepr_bound.
+
+  Code: a profile (robust, standard, brisk or fast), or text such as III:m=6,q=4,k=1. That is
+  Class I, II, III or ZRM, with 2^m carriers of q-ary PSK, and a peak of at most 2^(k+1) times
+  the mean power. The command "zrm codes" lists the choices.
+
+file_format: 1

@@ -1,0 +1,105 @@
+id: zrm_ofdm_mapper
+label: OFDM Mapper
+category: '[ZRM]'
+flags: [python]
+
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+- id: fft_len
+  label: FFT Length
+  dtype: raw
+  default: None
+- id: scale
+  label: Scale
+  dtype: real
+  default: '1.0'
+- id: dc_gap
+  label: DC Gap (bins)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: spacing
+  label: Spacing (bins)
+  dtype: int
+  default: '1'
+  category: Advanced
+  hide: part
+- id: carriers
+  label: Carriers (bins)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+- id: keep_bound
+  label: Keep PMEPR Bound
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  category: Advanced
+  hide: part
+- id: shift
+  label: Shift
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  category: Advanced
+  hide: part
+- id: complementary_set
+  label: Complementary Set
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'none' if complementary_set else 'part' }
+# Companion shows an error in a dtype with its reason, and one in an assert without.
+- id: check
+  label: Settings
+  dtype: >-
+    ${ zrm.ofdm_mapper(code, fft_len, dc_gap, spacing, carriers, keep_bound, shift, scale,
+    complementary_set) and 'string' }
+  hide: all
+
+inputs:
+- label: words
+  domain: stream
+  dtype: byte
+  vlen: ${ zrm.Code(code).length }
+
+outputs:
+- label: bins
+  domain: stream
+  dtype: complex
+  vlen: ${ zrm.ofdm_mapper(code, fft_len, dc_gap, spacing, carriers, False).fft_len() }
+
+templates:
+  imports: from gnuradio import zrm
+  make: >-
+    zrm.ofdm_mapper(${code}, ${fft_len}, ${dc_gap}, ${spacing}, ${carriers}, ${keep_bound},
+    ${shift}, ${scale}, ${complementary_set})
+
+documentation: |-
+  Puts each word on its carriers, in a vector for a reverse FFT.
+
+  Scale: each carrier's amplitude. code.length ** -0.5 gives a mean power of 1 after the FFT.
+
+  Complementary Set: sends each word as the 2^(k+1) symbols of its set, whose powers sum flat.
+
+  FFT Length: None is twice the code's length.
+
+  DC Gap: the empty bins between the two halves. None is 1, if it fits.
+
+  Spacing: more than 1 makes a comb.
+
+  Carriers: a list of each carrier's bin, counted from DC, in place of gap and spacing.
+
+  Keep PMEPR Bound: refuses layouts under which the bound fails, such as a hole off centre.
+
+  Shift: DC is in the middle of the vector. It must match the FFT's Shift.
+
+file_format: 1

@@ -1,0 +1,69 @@
+id: zrm_ofdm_rx
+label: ZRM Packet Receiver
+category: '[ZRM]'
+flags: [python]
+
+parameters:
+- id: waveform
+  label: Code or Waveform
+  dtype: raw
+  default: code
+- id: max_offset
+  label: Largest Offset (bins)
+  dtype: real
+  default: '4.0'
+- id: sample_rate
+  label: Sample Rate (S/s)
+  dtype: real
+  default: '0'
+  category: Advanced
+  hide: part
+- id: retries
+  label: Retries
+  dtype: int
+  default: '1024'
+  category: Advanced
+  hide: part
+# Companion shows an error in a dtype with its reason, and one in an assert without.
+- id: check
+  label: Settings
+  dtype: >-
+    ${ zrm.ofdm_rx(waveform, max_offset, retries, sample_rate) and 'string' }
+  hide: all
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- id: pdus
+  domain: message
+  optional: true
+- id: carriers
+  domain: message
+  optional: true
+- id: stats
+  domain: message
+  optional: true
+
+templates:
+  imports: from gnuradio import zrm
+  make: >-
+    zrm.ofdm_rx(${waveform}, ${max_offset}, ${retries}, ${sample_rate})
+
+documentation: |-
+  Finds bursts at any level, and sends each payload whose CRC holds as a PDU, with its sequence,
+  end_of_file, code, offset, snr_db, frequency_offset, retries and rx_time. Each header names
+  its payload's code, so only the length of this block's code matters.
+
+  The port "carriers" suits a Constellation Sink of type Complex Message. The port "stats" and
+  the function counters() say what became of each burst.
+
+  Largest Offset: the frequency offset to search. A bin is the sample rate over the FFT length.
+
+  Sample Rate: for times and hertz. 0 leaves it to the radio's rx_rate tags.
+
+  Retries: runners-up to try when a CRC fails. Each has a chance of 2^-32 to pass a wrong
+  packet.
+
+file_format: 1

@@ -1,0 +1,97 @@
+id: zrm_ofdm_tx
+label: ZRM Packet Transmitter
+category: '[ZRM]'
+flags: [python]
+
+parameters:
+- id: waveform
+  label: Code or Waveform
+  dtype: raw
+  default: code
+- id: source
+  label: Input
+  dtype: enum
+  default: pdus
+  options: [pdus, stream]
+  option_labels: [PDUs, Byte stream]
+- id: packet_size
+  label: Packet Size (bytes)
+  dtype: int
+  default: '1000'
+  hide: ${ 'none' if source == 'stream' else 'all' }
+- id: peak
+  label: Peak Amplitude
+  dtype: real
+  default: '0.7'
+- id: length_tag
+  label: Length Tag
+  dtype: string
+  default: packet_len
+- id: pad_front
+  label: Zeros in Front (samples)
+  dtype: int
+  default: '0'
+  category: Advanced
+  hide: part
+- id: pad_back
+  label: Zeros Behind (samples)
+  dtype: int
+  default: '0'
+  category: Advanced
+  hide: part
+- id: pad_multiple
+  label: Pad to a Multiple of
+  dtype: int
+  default: '1'
+  category: Advanced
+  hide: part
+- id: max_queue
+  label: Queue (PDUs)
+  dtype: int
+  default: '1024'
+  category: Advanced
+  hide: part
+# Companion shows an error in a dtype with its reason, and one in an assert without.
+- id: check
+  label: Settings
+  dtype: >-
+    ${ zrm.ofdm_tx(waveform, peak, length_tag, pad_front, pad_back, pad_multiple, max_queue,
+    packet_size) and 'string' }
+  hide: all
+
+inputs:
+- id: pdus
+  domain: message
+  optional: true
+  hide: ${ source != 'pdus' }
+- label: bytes
+  domain: stream
+  dtype: byte
+  hide: ${ source != 'stream' }
+
+outputs:
+- domain: stream
+  dtype: complex
+
+templates:
+  imports: from gnuradio import zrm
+  make: >-
+    zrm.ofdm_tx(${waveform}, ${peak}, ${length_tag}, ${pad_front}, ${pad_back}, ${pad_multiple},
+    ${max_queue}, ${packet_size})
+  callbacks:
+  - set_peak(${peak})
+
+documentation: |-
+  Turns each packet of up to 8191 bytes into a burst, tagged tx_sob, tx_eob and with its length.
+  Nothing comes out between bursts.
+
+  Input: PDUs may carry tx_time, sequence and end_of_file. Those that find the queue full are
+  dropped and counted. A byte stream waits instead, so use that for a file.
+
+  Peak Amplitude: no sample passes it. The mean power is its square over code.pmepr_bound.
+
+  Length Tag: give the USRP sink the same name, or none at all.
+
+  Zeros: they count in the burst's length.
+
+file_format: 1

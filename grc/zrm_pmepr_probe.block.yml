@@ -1,0 +1,65 @@
+id: zrm_pmepr_probe
+label: PMEPR Probe
+category: '[ZRM]'
+flags: [python]
+
+parameters:
+- id: mode
+  label: Input
+  dtype: string
+  default: samples
+  options: [samples, carriers]
+  option_labels: [Samples, Carrier vectors]
+- id: length
+  label: Length (samples or bins)
+  dtype: int
+  default: '80'
+- id: bound
+  label: Bound (linear)
+  dtype: real
+  default: '0'
+- id: report_every
+  label: Report Every (readings)
+  dtype: int
+  default: '1000'
+  category: Advanced
+  hide: part
+# Companion shows an error in a dtype with its reason, and one in an assert without.
+- id: check
+  label: Settings
+  dtype: >-
+    ${ zrm.pmepr_probe(length, mode, bound, report_every) and 'string' }
+  hide: all
+
+inputs:
+- domain: stream
+  dtype: complex
+  vlen: ${ length if mode == 'carriers' else 1 }
+
+outputs:
+- domain: stream
+  dtype: float
+  optional: true
+- id: stats
+  domain: message
+  optional: true
+
+templates:
+  imports: from gnuradio import zrm
+  make: >-
+    zrm.pmepr_probe(${length}, ${mode}, ${bound}, ${report_every})
+  callbacks:
+  - set_bound(${bound})
+
+documentation: |-
+  Measures peak over mean power, between the samples too, to 0.01 dB. The output has one linear
+  reading for each vector or window. The port "stats" sends a dictionary of count, max, max_db,
+  bound, over_bound, levels_db and ccdf.
+
+  Input: plain samples of any waveform are measured Length at a time, against the mean of the
+  whole stream; idle zeros do not count. Vectors of Length bins, lowest frequency first, are
+  each measured against their own mean.
+
+  Bound: readings over it are counted. 0 is none; code.pmepr_bound is the code's.
+
+file_format: 1

@@ -1,0 +1,73 @@
+id: zrm_soft_decoder
+label: Soft Decoder
+category: '[ZRM]'
+flags: [python]
+
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+- id: soft
+  label: Output
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Bits, LLRs]
+- id: noise_variance
+  label: Noise Variance
+  dtype: real
+  default: '1.0'
+  hide: ${ 'none' if soft else 'part' }
+- id: list_size
+  label: List Size
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: part
+# Companion shows an error in a dtype with its reason, and one in an assert without.
+- id: check
+  label: Settings
+  dtype: >-
+    ${ zrm.soft_decoder(code, list_size, soft, noise_variance) and 'string' }
+  hide: all
+
+inputs:
+- label: carriers
+  domain: stream
+  dtype: complex
+  vlen: ${ zrm.Code(code).length }
+- label: gains
+  domain: stream
+  dtype: complex
+  vlen: ${ zrm.Code(code).length }
+  optional: true
+
+outputs:
+- label: bits
+  domain: stream
+  dtype: ${ 'float' if soft else 'byte' }
+- label: reliability
+  domain: stream
+  dtype: float
+  optional: true
+
+templates:
+  imports: from gnuradio import zrm
+  make: >-
+    zrm.soft_decoder(${code}, ${list_size}, ${soft}, ${noise_variance})
+  callbacks:
+  - set_noise_variance(${noise_variance})
+
+documentation: |-
+  Finds the likeliest word for each vector of carriers. The optional input "gains" takes the
+  channel's gain on each carrier. A carrier that is zero or not a number is an erasure.
+
+  Output: bits, one to a byte, or their LLRs as floats, positive for 1 as gr-fec wants them. The
+  optional output "reliability" gives the probability that each word is right.
+
+  Noise Variance: the noise power on carriers of amplitude 1. Bits do not depend on it.
+
+  List Size: None matches maximum likelihood up to 64 carriers. Longer codes gain from more.
+
+file_format: 1
