@@ -6,7 +6,7 @@ project(gr-zrm VERSION ${version} LANGUAGES C CXX
         DESCRIPTION "OFDM with a proven low peak, from Reed-Muller coset codes")
 
 option(ZRM_PYTHON "Build the Python package and the zrm command" ON)
-option(ZRM_DEVELOPER "Build the C++ tests and benchmarks, with warnings as errors" OFF)
+option(ZRM_DEVELOPER "Build the C++ tests and benchmarks" OFF)
 set(ZRM_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -23,8 +23,8 @@ if(ZRM_PYTHON)
     add_subdirectory(python)
 endif()
 if(ZRM_DEVELOPER)
-    enable_testing()
     add_subdirectory(tests/cpp)
+    add_subdirectory(tests/fuzz)
     add_subdirectory(bench)
 endif()
 if(NOT SKBUILD)

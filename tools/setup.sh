@@ -79,13 +79,15 @@ bring_up_to_date() {
     install_requirements requirements.txt
     if [ "$1" = developer ]; then
         install_requirements requirements-test.txt
-        grep -qsx ZRM_DEVELOPER:BOOL=ON "$build/CMakeCache.txt" || configure -DZRM_DEVELOPER=ON
+        grep -qsx ZRM_DEVELOPER:BOOL=ON "$build/CMakeCache.txt" ||
+            configure -DZRM_DEVELOPER=ON -DCMAKE_CXX_FLAGS=-Werror
     fi
     if [ ! -f "$build/build.ninja" ] || [ ! -f "$build/.ninja_log" ]; then
         say "building; the first time takes a few minutes"
         configure
     fi
-    ninja -C "$build" -j "$(nproc)" >"$build/ninja.log" ||
+    # Relative paths let the tests' builds of a copy share the cache.
+    CCACHE_BASEDIR=$root ninja -C "$build" -j "$(nproc)" >"$build/ninja.log" ||
         { cat "$build/ninja.log" && die "the build failed"; }
 }
 

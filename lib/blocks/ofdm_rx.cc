@@ -46,7 +46,7 @@ public:
                      gr_vector_const_void_star& in,
                      gr_vector_void_star&) override
     {
-        const int held = d_end.held(), count = offered[0];
+        const int held = d_end.held(*this), count = offered[0];
         get_tags_in_window(d_tags, 0, held, count);
         for (const tag_t& tag : d_tags)
             d_clock.read(tag, d_seen + (tag.offset - nitems_read(0) - held));

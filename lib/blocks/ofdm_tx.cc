@@ -80,6 +80,9 @@ public:
           d_peak(options.peak),
           d_transmitter(shape, options.peak)
     {
+        // With the default buffer, waking the next block would cost as much as the modem does.
+        // set_min_output_buffer() would log to stdout, where samples may be going.
+        d_min_output_buffer.assign(1, 32768);
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t& message) { take(message); });

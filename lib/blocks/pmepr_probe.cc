@@ -72,7 +72,7 @@ public:
                      gr_vector_void_star& out) override
     {
         if (d_readings.empty()) {
-            const int64_t wanted = d_end.held() + int64_t{room} * d_items_per_reading;
+            const int64_t wanted = d_end.held(*this) + int64_t{room} * d_items_per_reading;
             read(static_cast<const gr_complex*>(in[0]), std::min<int64_t>(offered[0], wanted),
                  !out.empty());
         }
@@ -85,7 +85,7 @@ public:
 private:
     void read(const gr_complex* items, int count, bool keep_tags)
     {
-        const int held = d_end.held();
+        const int held = d_end.held(*this);
         const bool at_end = input_ends_after(*this, count);
         {
             const std::lock_guard lock(d_mutex);

@@ -25,7 +25,7 @@ public:
             if (pmt::eq(tag.key, d_time_key))
                 d_marks.push_back({sample, pmt::to_uint64(pmt::tuple_ref(tag.value, 0)),
                                    pmt::to_double(pmt::tuple_ref(tag.value, 1))});
-        } catch (const pmt::exception&) {
+        } catch (const std::exception&) {
         }
         if (d_marks.size() > most_marks)
             d_marks.erase(d_marks.begin() + 1);

@@ -21,24 +21,23 @@ inline bool input_ends_after(const block& reader, int offered)
 class stream_end
 {
 public:
-    /// Items at the front of the input that were read before.
-    int held() const { return d_held; }
+    /// Items at the front of the input that were read before. A restart empties the buffer.
+    int held(block& reader) const { return d_holds && reader.nitems_read(0) == d_position; }
 
     /// For forecast().
-    int needed(const block& reader) const
-    {
-        return d_held && !input_ends_after(reader, d_held) ? d_held + 1 : 1;
-    }
+    int needed(block& reader) const { return held(reader) && !input_ends_after(reader, 1) ? 2 : 1; }
 
     /// Consumes all but the last of the first `read` items, or all of them at the end.
     void consume(block& reader, int read, bool at_end)
     {
-        d_held = !at_end && read > 0;
-        reader.consume(0, read - d_held);
+        d_holds = !at_end && read > 0;
+        reader.consume(0, read - d_holds);
+        d_position = reader.nitems_read(0);
     }
 
 private:
-    int d_held = 0;
+    bool d_holds = false;
+    uint64_t d_position = 0;
 };
 
 } // namespace gr::zrm

@@ -87,8 +87,12 @@ void posterior::weigh(
     d_log_unlisted = log_weight(std::min(dropped, is_full ? worst : listed.floor));
     if (listed.crowded_out >= best_metric) {
         const double random = log_mass_of_random_code(listed.carriers, nats) - nats * best_metric;
-        // About half of that is on the list already.
-        d_log_unlisted = log_add(d_log_unlisted, std::min(random - M_LN2, 700.0));
+        // How much of that the list misses: more for a long code, more if blocks take turns, and
+        // more if even its last member is likely. The rule is fitted to bench/soft_output.py.
+        const double strain = std::pow(d_code.length / (4.0 * d_list_size), 3) +
+                              (d_code.cosets == coset_choice::path_per_block ? 0.1 : 0);
+        const double missed = std::min(strain + 2 * std::exp(d_log_unlisted / 2), 1.0);
+        d_log_unlisted = log_add(d_log_unlisted, std::min(random + std::log(missed), 700.0));
     }
     d_total = d_erased ? std::ldexp(1.0, d_code.bits) : listed_mass + std::exp(d_log_unlisted);
 }

@@ -28,7 +28,7 @@ constexpr uint32_t header_seed = 0x5A524D31;
 coset_code header_code(const coset_code& payload_code);
 std::vector<uint8_t> preamble_word(const coset_code& header_code);
 
-struct header {
+struct ZRM_API header {
     static constexpr int size = 8;
     static constexpr unsigned version = 1;
 

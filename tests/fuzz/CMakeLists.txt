@@ -1,0 +1,10 @@
+# libFuzzer comes with clang. docs/architecture.md has the commands.
+if(NOT ZRM_SANITIZE MATCHES fuzzer)
+    return()
+endif()
+foreach(target code_text burst_header damaged_bursts)
+    add_executable(fuzz_${target} main.cc)
+    target_compile_definitions(fuzz_${target} PRIVATE TARGET=${target})
+    target_link_options(fuzz_${target} PRIVATE -fsanitize=fuzzer)
+    target_link_libraries(fuzz_${target} PRIVATE gnuradio-zrm gnuradio::gnuradio-fft fmt::fmt)
+endforeach()
