@@ -25,10 +25,12 @@ parameters:
   category: Advanced
   hide: part
 # Companion shows an error in a dtype with its reason, and one in an assert without.
+# It reads a new block's dtypes before its imports.
 - id: check
   label: Settings
   dtype: >-
-    ${ zrm.amplifier(model, backoff_db, input_power, smoothness) and 'string' }
+    ${ __import__('gnuradio.zrm').zrm.amplifier(model, backoff_db, input_power, smoothness) and
+    'string' }
   hide: all
 
 inputs:

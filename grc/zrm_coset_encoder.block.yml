@@ -9,10 +9,11 @@ parameters:
   dtype: raw
   default: code
 # Companion shows an error in a dtype with its reason, and one in an assert without.
+# It reads a new block's dtypes before its imports.
 - id: check
   label: Settings
   dtype: >-
-    ${ zrm.coset_encoder(code) and 'string' }
+    ${ __import__('gnuradio.zrm').zrm.coset_encoder(code) and 'string' }
   hide: all
 
 inputs:

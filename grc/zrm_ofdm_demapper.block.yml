@@ -51,11 +51,12 @@ parameters:
   category: Advanced
   hide: part
 # Companion shows an error in a dtype with its reason, and one in an assert without.
+# It reads a new block's dtypes before its imports.
 - id: check
   label: Settings
   dtype: >-
-    ${ zrm.ofdm_demapper(code, fft_len, dc_gap, spacing, carriers, keep_bound, shift, scale) and
-    'string' }
+    ${ __import__('gnuradio.zrm').zrm.ofdm_demapper(code, fft_len, dc_gap, spacing, carriers,
+    keep_bound, shift, scale) and 'string' }
   hide: all
 
 inputs:

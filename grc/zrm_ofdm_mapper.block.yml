@@ -58,11 +58,12 @@ parameters:
   option_labels: ['Yes', 'No']
   hide: ${ 'none' if complementary_set else 'part' }
 # Companion shows an error in a dtype with its reason, and one in an assert without.
+# It reads a new block's dtypes before its imports.
 - id: check
   label: Settings
   dtype: >-
-    ${ zrm.ofdm_mapper(code, fft_len, dc_gap, spacing, carriers, keep_bound, shift, scale,
-    complementary_set) and 'string' }
+    ${ __import__('gnuradio.zrm').zrm.ofdm_mapper(code, fft_len, dc_gap, spacing, carriers,
+    keep_bound, shift, scale, complementary_set) and 'string' }
   hide: all
 
 inputs:

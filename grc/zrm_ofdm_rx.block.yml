@@ -25,10 +25,12 @@ parameters:
   category: Advanced
   hide: part
 # Companion shows an error in a dtype with its reason, and one in an assert without.
+# It reads a new block's dtypes before its imports.
 - id: check
   label: Settings
   dtype: >-
-    ${ zrm.ofdm_rx(waveform, max_offset, retries, sample_rate) and 'string' }
+    ${ __import__('gnuradio.zrm').zrm.ofdm_rx(waveform, max_offset, retries, sample_rate) and
+    'string' }
   hide: all
 
 inputs:

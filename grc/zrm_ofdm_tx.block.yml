@@ -52,11 +52,12 @@ parameters:
   category: Advanced
   hide: part
 # Companion shows an error in a dtype with its reason, and one in an assert without.
+# It reads a new block's dtypes before its imports.
 - id: check
   label: Settings
   dtype: >-
-    ${ zrm.ofdm_tx(waveform, peak, length_tag, pad_front, pad_back, pad_multiple, max_queue,
-    packet_size) and 'string' }
+    ${ __import__('gnuradio.zrm').zrm.ofdm_tx(waveform, peak, length_tag, pad_front, pad_back,
+    pad_multiple, max_queue, packet_size) and 'string' }
   hide: all
 
 inputs:

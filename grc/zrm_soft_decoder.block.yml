@@ -26,10 +26,12 @@ parameters:
   category: Advanced
   hide: part
 # Companion shows an error in a dtype with its reason, and one in an assert without.
+# It reads a new block's dtypes before its imports.
 - id: check
   label: Settings
   dtype: >-
-    ${ zrm.soft_decoder(code, list_size, soft, noise_variance) and 'string' }
+    ${ __import__('gnuradio.zrm').zrm.soft_decoder(code, list_size, soft, noise_variance) and
+    'string' }
   hide: all
 
 inputs:

@@ -15,3 +15,8 @@ target_link_libraries(gnuradio-zrm
 # and RVV do not allow; SSSE3 and AVX3_DL would add build time and nothing else.
 set_source_files_properties(code/search/kernels.cc PROPERTIES COMPILE_DEFINITIONS
     "HWY_COMPILE_ALL_ATTAINABLE;HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+
+# Lets the receiver's sums vectorise. NaN and infinity keep their meaning.
+list(FILTER sources INCLUDE REGEX /ofdm/receive/)
+set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS
+                            "-fassociative-math;-freciprocal-math;-fno-signed-zeros;-fno-trapping-math")

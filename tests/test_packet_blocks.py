@@ -290,7 +290,9 @@ def test_a_flowgraph_runs_again_after_it_has_ended(rng):
 
 def test_packets_flow_on_after_a_lock_has_emptied_the_buffers():
     receiver = zrm.ofdm_rx()
-    with running(blocks.vector_source_b([7], True), zrm.ofdm_tx(), blocks.throttle(8, 2e6), receiver) as graph:
+    with running(
+        blocks.vector_source_b([7], True), zrm.ofdm_tx(), blocks.throttle(8, 2e6), receiver
+    ) as graph:
         for _ in range(4):
             wanted = receiver.counters()["packets"] + 2
             wait_until(lambda wanted=wanted: receiver.counters()["packets"] >= wanted)

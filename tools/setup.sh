@@ -86,8 +86,7 @@ bring_up_to_date() {
         say "building; the first time takes a few minutes"
         configure
     fi
-    # Relative paths let the tests' builds of a copy share the cache.
-    CCACHE_BASEDIR=$root ninja -C "$build" -j "$(nproc)" >"$build/ninja.log" ||
+    ninja -C "$build" -j "$(nproc)" >"$build/ninja.log" ||
         { cat "$build/ninja.log" && die "the build failed"; }
 }
 

@@ -1,5 +1,8 @@
 #include "ofdm/receive/detector.h"
 
+#include <cstring>
+#include <numeric>
+
 namespace gr::zrm {
 
 namespace {
@@ -13,10 +16,21 @@ constexpr float symbols_to_wait = 3.25f;
 /// What rounding leaves of a pure DC offset must not count as a signal.
 constexpr float least_variance = 1e-4f;
 
+/// The parts of one or two samples.
+template <int count>
+detector::quad load(const gr_complex* samples)
+{
+    detector::quad parts{};
+    std::memcpy(&parts, samples, count * sizeof(gr_complex));
+    return parts;
+}
+
 } // namespace
 
 detector::detector(int symbol_len)
-    : d_symbol_len(symbol_len), d_threshold(std::sqrt(threshold / (products * symbol_len)))
+    : d_symbol_len(symbol_len),
+      d_per_sample(1.0f / symbol_len),
+      d_threshold(std::sqrt(threshold / (products * symbol_len)))
 {
     restart(0);
 }
@@ -26,6 +40,7 @@ void detector::restart(int64_t position)
     d_position = position;
     d_step = 0;
     d_sums = {};
+    d_energies = {};
     d_stretches = {};
     d_best.reset();
 }
@@ -43,26 +58,31 @@ const detector::stretch& detector::stretch_before(int symbols) const
 
 void detector::step(const gr_complex* samples, int count)
 {
-    sums fresh{};
-    for (int i = 0; i < count; ++i) {
-        fresh.sum += samples[i];
-        fresh.lagged += samples[i] * std::conj(samples[i - d_symbol_len]);
-        fresh.energy += power_of(samples[i]);
-    }
+    quad sum{}, energy{}, along{}, across{};
+    const auto add = [&](quad now, quad before) {
+        sum += now;
+        energy += now * now;
+        along += now * before;
+        across += now * quad{before[1], before[0], before[3], before[2]};
+    };
+    for (int i = 0; i + 1 < count; i += 2)
+        add(load<2>(samples + i), load<2>(samples + i - d_symbol_len));
+    if (count % 2)
+        add(load<1>(samples + count - 1), load<1>(samples + count - 1 - d_symbol_len));
     d_position += count;
-    d_sums[++d_step % steps_per_symbol] = fresh;
+    const unsigned slot = ++d_step % steps_per_symbol;
+    d_sums[slot] = quad{sum[0], sum[1], along[0] + along[1], across[1] - across[0]} +
+                   quad{sum[2], sum[3], along[2] + along[3], across[3] - across[2]};
+    d_energies[slot] = energy[0] + energy[1] + energy[2] + energy[3];
 
     // Summed anew each time: a running sum would remember the rounding of a huge sample.
-    sums whole{};
-    for (const sums& part : d_sums) {
-        whole.sum += part.sum;
-        whole.lagged += part.lagged;
-        whole.energy += part.energy;
-    }
-    const gr_complex mean = whole.sum * (1.0f / d_symbol_len);
+    const quad total = std::accumulate(d_sums.begin(), d_sums.end(), quad{});
+    const float power = std::accumulate(d_energies.begin(), d_energies.end(), 0.0f);
+    const gr_complex whole(total[0], total[1]), lagged(total[2], total[3]);
+    const gr_complex mean = whole * d_per_sample;
     d_stretches[d_step % ring] = {
-        whole.sum, whole.lagged - mean * std::conj(stretch_before(1).sum),
-        std::max(whole.energy - power_of(mean) * d_symbol_len, least_variance * whole.energy)};
+        whole, lagged - mean * std::conj(stretch_before(1).sum),
+        std::max(power - power_of(mean) * d_symbol_len, least_variance * power)};
 }
 
 std::optional<sighting> detector::scan(const sample_history& samples)
@@ -73,10 +93,11 @@ std::optional<sighting> detector::scan(const sample_history& samples)
 
         gr_complex correlation = 0;
         float variance = stretch_before(products).variance;
+#pragma GCC unroll 4
         for (int symbol = 1; symbol <= products; ++symbol) {
             const stretch& seen = stretch_before(products - symbol);
             correlation +=
-                seen.covariance * std::conj(preamble_turn(symbol)) * preamble_turn(symbol - 1);
+                seen.covariance * (std::conj(preamble_turn(symbol)) * preamble_turn(symbol - 1));
             variance = std::max(variance, seen.variance);
         }
         correlation *= 1 / std::max(products * variance, 1e-36f);

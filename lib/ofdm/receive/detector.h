@@ -17,6 +17,9 @@ struct sighting {
 class detector
 {
 public:
+    /// A step has too few samples for VOLK, or for wider vectors.
+    using quad = float __attribute__((vector_size(16)));
+
     explicit detector(int symbol_len);
 
     void restart(int64_t position);
@@ -26,10 +29,6 @@ public:
 private:
     static constexpr int steps_per_symbol = 8, ring = 64;
 
-    struct sums {
-        gr_complex sum, lagged;
-        float energy;
-    };
     struct stretch {
         gr_complex sum, covariance;
         float variance;
@@ -40,10 +39,11 @@ private:
     const stretch& stretch_before(int symbols) const;
 
     const int d_symbol_len;
-    const float d_threshold;
+    const float d_per_sample, d_threshold;
     int64_t d_position;
     unsigned d_step;
-    std::array<sums, steps_per_symbol> d_sums;
+    std::array<quad, steps_per_symbol> d_sums; ///< of the samples, and of their lagged products
+    std::array<float, steps_per_symbol> d_energies;
     std::array<stretch, ring> d_stretches;
     std::optional<sighting> d_best;
 };

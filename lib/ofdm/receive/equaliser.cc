@@ -115,7 +115,11 @@ void equaliser::start_trackers(double turn)
 
 void equaliser::update_channel()
 {
-    d_smoother.smooth(d_average, d_noise / d_averaged, d_channel);
+    // Smoothing a full average gains under 0.1 dB, which a strong signal can spare.
+    if (d_averaged == longest_memory && d_power > 20 * d_noise)
+        d_channel = d_average;
+    else
+        d_smoother.smooth(d_average, d_noise / d_averaged, d_channel);
     d_unused = 0;
     d_power = d_inertia = 1e-30f;
     for (int i = 0; i < d_length; ++i) {

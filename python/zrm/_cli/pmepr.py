@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import from_db, to_db
 from .._checks import require_range
 from .._recordings.output import refuse_if_input
+from .._recordings.peaks import peaks_of
 from .._simulation.words import random_bits
 from .._zrm import Code, PeakMeter, PeakReport
 from . import iq_input, options
@@ -60,6 +61,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help="count the peaks over it (default the code's)",
     )
+    parser.add_argument(
+        "--idle",
+        type=options.number,
+        default=25,
+        metavar="DB",
+        help="stretches this far under the strongest are gaps; 0 leaves out only zeros (default "
+        "25)",
+    )
     options.add_seed(parser)
     options.add_json(parser)
     options.add_plot(parser)
@@ -101,11 +110,9 @@ def _of_recording(
         if arguments.plot:
             refuse_if_input(arguments.plot, source.sources)
         waveform = source.signal.waveform
-        meter = PeakMeter(arguments.window or (waveform.symbol_len if waveform else 80), "samples")
-        for chunk in source.samples:
-            meter.measure(chunk)
+        window = arguments.window or (waveform.symbol_len if waveform else 80)
+        peaks = peaks_of(source.samples, window, arguments.idle, bound)
     name = "standard input" if arguments.input == "-" else printable(Path(arguments.input).name)
-    peaks = meter.finish(bound)
     if not peaks.count:
         raise ValueError(f"{name} is empty or silent, so it has no peaks")
     return ccdf_curve(name, peaks, bound)
@@ -125,6 +132,7 @@ def _level_at(curve: dict[str, Any], share: float) -> str:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.uncoded and not arguments.code:
         raise ValueError("--uncoded takes its length from a --code")
+    require_range("--idle", arguments.idle, 0, 300)
     if arguments.bound is not None:
         require_range("--bound", arguments.bound, 0, 90)
     bound = 0.0 if arguments.bound is None else from_db(arguments.bound)
