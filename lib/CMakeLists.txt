@@ -1,5 +1,4 @@
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
-add_library(gnuradio-zrm SHARED ${sources})
+add_library(gnuradio-zrm SHARED)
 add_library(gnuradio::gnuradio-zrm ALIAS gnuradio-zrm)
 set_target_properties(gnuradio-zrm PROPERTIES SOVERSION ${PROJECT_VERSION_MAJOR})
 target_compile_features(gnuradio-zrm PUBLIC cxx_std_17)
@@ -7,16 +6,28 @@ target_include_directories(gnuradio-zrm
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_libraries(gnuradio-zrm
-    PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fft hwy::hwy fmt::fmt)
+set(dependencies gnuradio::gnuradio-fft hwy::hwy fmt::fmt)
+target_link_libraries(gnuradio-zrm PUBLIC gnuradio::gnuradio-runtime PRIVATE ${dependencies})
+
+# Each directory is compiled as one unit: reading GNU Radio's headers is most of the work.
+foreach(directory code code/search ofdm ofdm/receive blocks)
+    cmake_path(GET directory FILENAME part)
+    file(GLOB sources CONFIGURE_DEPENDS ${directory}/*.cc)
+    add_library(zrm_${part} OBJECT ${sources})
+    set_target_properties(zrm_${part} PROPERTIES
+                          POSITION_INDEPENDENT_CODE ON UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    target_compile_definitions(zrm_${part} PRIVATE gnuradio_zrm_EXPORTS)
+    target_include_directories(zrm_${part} PRIVATE ${PROJECT_SOURCE_DIR}/include .)
+    target_link_libraries(zrm_${part} PRIVATE ${dependencies})
+    target_sources(gnuradio-zrm PRIVATE $<TARGET_OBJECTS:zrm_${part}>)
+endforeach()
+
+# Lets the receiver's sums vectorise. NaN and infinity keep their meaning.
+target_compile_options(zrm_receive PRIVATE
+                       -fassociative-math -freciprocal-math -fno-signed-zeros -fno-trapping-math)
 
 # The scalar target is built too, for comparison. The kernels keep vectors in arrays, which SVE
 # and RVV do not allow; SSSE3 and AVX3_DL would add build time and nothing else.
+set(unused "HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV")
 set_source_files_properties(code/search/kernels.cc PROPERTIES COMPILE_DEFINITIONS
-    "HWY_COMPILE_ALL_ATTAINABLE;HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
-
-# Lets the receiver's sums vectorise. NaN and infinity keep their meaning.
-list(FILTER sources INCLUDE REGEX /ofdm/receive/)
-set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS
-                            "-fassociative-math;-freciprocal-math;-fno-signed-zeros;-fno-trapping-math")
+                            "HWY_COMPILE_ALL_ATTAINABLE;HWY_DISABLED_TARGETS=(${unused})")

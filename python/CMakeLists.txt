@@ -1,11 +1,11 @@
 file(GLOB bindings CONFIGURE_DEPENDS zrm/bindings/*.cc)
 pybind11_add_module(_zrm NO_EXTRAS ${bindings})
 target_link_libraries(_zrm PRIVATE gnuradio-zrm gnuradio::gnuradio-fft fmt::fmt Threads::Threads)
-set_source_files_properties(zrm/bindings/module.cc PROPERTIES
-                            COMPILE_DEFINITIONS ZRM_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(_zrm PRIVATE ZRM_VERSION="${PROJECT_VERSION}")
 # Only arguments.cc has loops; the rest builds much faster this way.
-list(FILTER bindings EXCLUDE REGEX arguments.cc)
-set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O1)
+target_compile_options(_zrm PRIVATE -O1)
+set_target_properties(_zrm PROPERTIES UNITY_BUILD ON)
+set_source_files_properties(zrm/bindings/arguments.cc PROPERTIES COMPILE_OPTIONS -O3)
 
 # The build tree holds a working package, of links to the sources.
 set(package ${CMAKE_CURRENT_BINARY_DIR}/gnuradio/zrm)

@@ -39,7 +39,9 @@ def as_user(command, **variables):
         "HOME": str(home),
         "CCACHE_DIR": shell("ccache --get-config cache_dir").strip(),
         "XDG_CONFIG_HOME": os.environ.get("XDG_CONFIG_HOME", str(Path.home() / ".config")),
+        "CXX": "c++",
         "CXXFLAGS": "-Werror",
+        "CMAKE_GENERATOR": "Ninja",
     }
     return shell(command, env=kept | variables)
 

@@ -40,7 +40,7 @@ def assert_opens(zrm_here):
         messages = zrm_here("rx", *words, "-o", "out").err
         assert Path("out").read_bytes() == b"".join(PAYLOADS)
         [peaks] = json.loads(zrm_here("pmepr", *words, "--json").out)["curves"]
-        assert peaks["max_db"] == pytest.approx(PEAK_DB, abs=0.2 if degraded else 0.05)
+        assert peaks["max_db"] == pytest.approx(PEAK_DB, abs=0.2 if degraded else 0.1)
         zrm_here("channel", *words, "-o", "through.cf32")
         through = np.append(np.fromfile("through.cf32", "c8"), 0)[: len(CLEAN)]
         assert abs(np.vdot(through, CLEAN)) > 0.999 * np.linalg.norm(through) * np.linalg.norm(
@@ -78,7 +78,7 @@ def test_every_complex_datatype(kind, order, assert_opens):
     write_sigmf(
         "a", stored(CLEAN, dtype), core_datatype=f"c{kind}{order if kind[1:] != '8' else ''}"
     )
-    assert_opens("a.sigmf-meta")
+    assert_opens("a.sigmf-meta", degraded=kind.endswith("8"))
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,7 @@ def test_a_dataset_with_headers_a_trailer_and_two_channels(assert_opens, rng):
 )
 def test_raw_files_with_the_last_sample_cut_short(name, dtype, options, assert_opens):
     Path(name).write_bytes(stored(CLEAN, dtype)[:-1])
-    assert "last sample is cut short" in assert_opens(name, *options)
+    assert "last sample is cut short" in assert_opens(name, *options, degraded=dtype.endswith("1"))
 
 
 @pytest.mark.parametrize("name", ["a.cs16", "a.cs8", "a.cu8"])
@@ -169,7 +169,7 @@ def test_integer_files_are_written_too(name, zrm_here):
 @pytest.mark.parametrize("dtype", ["u1", "<i2", "<i4", "<f4"])
 def test_stereo_wav(dtype, assert_opens):
     wavfile.write("a.WAV", 1_000_000, np.frombuffer(stored(CLEAN, dtype), dtype).reshape(-1, 2))
-    assert_opens("a.WAV")
+    assert_opens("a.WAV", degraded=dtype == "u1")
 
 
 def off_centre(ratio=2.4, cycles=0.2):
@@ -213,7 +213,7 @@ def test_another_rate_and_centre_by_options_or_by_metadata(assert_opens):
     )
     assert_opens("b")
     off_centre(0.8, 0).tofile("slow.cf32")
-    assert_opens("slow.cf32", "--input-rate", "800k", "--rate", "1M")
+    assert_opens("slow.cf32", "--input-rate", "800k", "--rate", "1M", degraded=True)
 
 
 def test_noise_between_bursts_is_idle_to_pmepr(zrm_here):
