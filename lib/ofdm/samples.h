@@ -37,7 +37,8 @@ inline void copy_usable(const gr_complex* samples, size_t count, gr_complex* out
 {
     const auto* parts = reinterpret_cast<const float*>(samples);
     std::transform(parts, parts + 2 * count, reinterpret_cast<float*>(out), [](float part) {
-        return ((std::abs(part) > 1e-18f) & (std::abs(part) < 1e15f)) ? part : 0.0f;
+        const float size = std::abs(part), kept = size > 1e-18f ? part : 0.0f;
+        return size < 1e15f ? kept : 0.0f;
     });
 }
 
