@@ -54,13 +54,13 @@ def viterbi_rate() -> float:
 
 def decoding_rate(code: zrm.Code, ebn0_db: float, carriers: int = 1 << 21) -> float:
     weighted = random_trial(code, ebn0_db, carriers // code.length, RNG).weighted
-    return len(weighted) * code.bits / cpu_seconds(partial(code.decode, weighted))
+    return float(len(weighted) * code.bits / cpu_seconds(partial(code.decode, weighted)))
 
 
 def block_rate(ebn0_db: float) -> float:
     carriers = random_trial(STANDARD, ebn0_db, 1 << 14, RNG).weighted.ravel().tolist()
     count = 1 << 20
-    return (
+    return float(
         count
         * STANDARD.bits
         / flowgraph_seconds(

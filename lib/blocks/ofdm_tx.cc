@@ -53,7 +53,8 @@ packet packet_of(const pmt::pmt_t& message)
     const auto entry = [&](const char* key) {
         return pmt::dict_ref(metadata, pmt::mp(key), pmt::PMT_F);
     };
-    result.end_of_file = pmt::is_true(entry("end_of_file"));
+    const pmt::pmt_t end = entry("end_of_file");
+    result.end_of_file = pmt::is_true(end) && !(is_whole(end) && pmt::to_uint64(end) == 0);
     if (const pmt::pmt_t sequence = entry("sequence"); is_whole(sequence))
         result.sequence = static_cast<uint32_t>(pmt::to_uint64(sequence));
     if (const pmt::pmt_t time = entry("tx_time"); !pmt::is_false(time))

@@ -28,8 +28,8 @@ class Diagnosis:
 
     def watch(self, chunk: Samples) -> None:
         self._count += len(chunk)
-        for piece in streams.chunks_of(next(streams.finite([chunk])), _PIECE):
-            power = float(np.var(piece.astype(np.complex128)))
+        for piece in streams.chunks_of(chunk, _PIECE):
+            power = _liveliness(piece)
             if power > 2 * self._strongest:
                 self._strongest, self._excerpt, self._wanted = power, list(self._recent), _EXCERPT
             if self._wanted > 0:
@@ -45,7 +45,7 @@ class Diagnosis:
             return "the input is empty"
         if not self._strongest:
             return "the input is silent: its samples are all the same, or not numbers"
-        samples = streams.joined(self._excerpt)
+        samples = streams.joined(streams.finite(self._excerpt))
         parts = np.abs(samples.view(np.float32))
         clipped = np.count_nonzero(parts >= 0.99 * parts.max()) / np.count_nonzero(parts)
         if np.unique(parts).size <= 3 and parts.max() < 0.02:
@@ -78,6 +78,14 @@ class Diagnosis:
             or "it holds only noise or another waveform; check the frequency, --rate, --code and "
             "--fft-len"
         )
+
+
+def _liveliness(samples: Samples) -> float:
+    """The power of the steps between samples, which leaves DC out; 0 if it is no number."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(samples)
+        power = float(np.vdot(steps, steps).real) / len(samples)
+    return power if np.isfinite(power) else 0.0
 
 
 def _other_readings(

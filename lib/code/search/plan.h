@@ -1,7 +1,7 @@
 #pragma once
 
 // Decoding as a walk down a tree. Each step settles one part of the message, and gives each
-// of its choices a bound that no word below that choice can beat. docs/decoder.md has the maths.
+// of its choices a bound that no word below that choice can beat. docs/architecture.md explains it.
 
 #include "code/message.h"
 

@@ -1,0 +1,90 @@
+"""The manual's examples, the docstrings' and the demo all run."""
+
+import doctest
+import inspect
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import zrm
+from gnuradio.zrm._cli import _parse
+from helpers import ROOT, ZRM, shell
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def examples_in(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize("page", [page for page in PAGES if examples_in(page, language)], ids=lambda page: page.name)
+
+
+def assert_doctest_passes(text, name, names):
+    test = doctest.DocTestParser().get_doctest(text, names, name, name, 0)
+    assert doctest.DocTestRunner().run(test).failed == 0
+
+
+@pages_with("pycon")
+def test_python_examples(page):
+    assert_doctest_passes("\n".join(examples_in(page, "pycon")), page.name, {})
+
+
+@pages_with("sh")
+def test_shell_examples(page):
+    script = "\n".join(examples_in(page, "sh"))
+    assert "--radio" not in script
+    for name in ("run", "LICENSE"):
+        Path(name).symlink_to(ROOT / name)
+    shell(f'zrm() {{ {shlex.join(ZRM)} "$@"; }}\n{script}')
+
+
+def test_commands_that_cannot_run_here_at_least_parse():
+    lines = [line for page in PAGES for block in examples_in(page, "bash") for line in block.splitlines()]
+    commands = [found[1] for line in lines if (found := re.match(r"(?:\S*/|\./run )?zrm (.*)", line))]
+    assert len(commands) > 5
+    for command in commands:
+        assert _parse(shlex.split(command, comments=True)).run
+    for script in re.findall(r"(?:bench|examples|tests)/[\w/]+\.\w+", "\n".join(lines)):
+        assert (ROOT / script).exists()
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("name", [name for name in zrm.__all__ if name != "__version__"])
+def test_public_names_have_docstrings_whose_examples_run(name):
+    subject = getattr(zrm, name)
+    assert len(subject.__doc__) > 30
+    members = vars(subject) if inspect.isclass(subject) else {}
+    for each in (subject, *(getattr(subject, member) for member in members if member[0] != "_")):
+        assert_doctest_passes(inspect.getdoc(each) or "", name, {"zrm": zrm, "np": np})
+
+
+def test_the_stubs_name_all_that_the_bindings_have():
+    stubs = (ROOT / "python/zrm/_zrm.pyi").read_text()
+    for name, subject in vars(zrm._zrm).items():
+        members = vars(subject) if inspect.isclass(subject) else []
+        for each in (name, *members):
+            assert each.startswith("__") or re.search(rf"(def |class |    ){each}\b", stubs), each
+
+
+@pytest.mark.parametrize("data", [None, b"", b"x"])
+def test_the_demo_brings_a_file_back_whole(data):
+    if data is not None:
+        Path("file").write_bytes(data)
+    command = [sys.executable, ROOT / "examples/demo.py", *Path().iterdir()]
+    report = subprocess.check_output(command, text=True)
+    assert "the file came back whole" in report
+    assert f"SIMD target: {zrm.simd_target()}" in report
+    assert re.search(r"zrm II:m=5,q=4 +3\.\d dB +3 dB +0\.167 +0 of", report)
+    assert Path("zrm-demo.png").stat().st_size > 10_000
