@@ -4,6 +4,7 @@ import argparse
 import ctypes
 import subprocess
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,11 @@ from gnuradio.zrm._arrays import complex_noise
 from gnuradio.zrm._simulation import convolutional
 from gnuradio.zrm._simulation.words import random_bits, random_trial
 from measuring import (
-    cpu_seconds,
+    Timer,
+    best_rates,
+    call_timer,
     ebn0_for,
-    flowgraph_seconds,
+    flowgraph_timer,
     print_header,
     print_machine,
     print_row,
@@ -34,70 +37,84 @@ def endless(source: Any, count: int, *chain: Any) -> list[Any]:
     return [source, blocks.head(before, count), *chain, blocks.null_sink(after)]
 
 
-def viterbi_rate() -> float:
-    """At the best of several frame lengths."""
-    rates = []
-    for frame in (512, 2048, 8192):
-        coded = convolutional.encode(random_bits(RNG, 16, frame)).ravel() * 2.0 - 1
-        soft = (coded + 0.63 * RNG.standard_normal(len(coded))).tolist()
-        repeats = 400_000 // frame
+def viterbi_timer(frame: int) -> Timer:
+    coded = convolutional.encode(random_bits(RNG, 16, frame)).ravel() * 2.0 - 1
+    soft = (coded + 0.63 * RNG.standard_normal(len(coded))).tolist()
+    repeats = 200_000 // frame
 
-        def chain(
-            frame: int = frame, soft: list[float] = soft, repeats: int = repeats
-        ) -> list[Any]:
-            decoder = fec.extended_decoder(convolutional.viterbi_decoder(frame), None, None, "11")
-            return endless(blocks.vector_source_f(soft, True), repeats * len(soft), decoder)
+    def chain() -> list[Any]:
+        decoder = fec.extended_decoder(convolutional.viterbi_decoder(frame), None, None, "11")
+        return endless(blocks.vector_source_f(soft, True), repeats * len(soft), decoder)
 
-        rates.append(repeats * 16 * frame / flowgraph_seconds(chain, 3))
-    return max(rates)
+    return flowgraph_timer(repeats * 16 * frame, chain)
 
 
-def decoding_rate(code: zrm.Code, ebn0_db: float, carriers: int = 1 << 21) -> float:
+def against_viterbi(timers: list[Timer]) -> list[float]:
+    """Viterbi gets the best of three frame lengths."""
+    rates = best_rates([*map(viterbi_timer, (512, 2048, 8192)), *timers])
+    print(f"\ngr-fec's Viterbi decoder: {max(rates[:3]) / 1e6:.1f} Mb/s")
+    return [rate / max(rates[:3]) for rate in rates[3:]]
+
+
+def decoder_timer(
+    code: zrm.Code, ebn0_db: float, carriers: int = 1 << 20, target: str = ""
+) -> Timer:
     weighted = random_trial(code, ebn0_db, carriers // code.length, RNG).weighted
-    return float(len(weighted) * code.bits / cpu_seconds(partial(code.decode, weighted)))
+
+    def decode() -> None:
+        zrm.set_simd_target(target)
+        code.decode(weighted)
+        zrm.set_simd_target()
+
+    return call_timer(len(weighted) * code.bits, decode)
 
 
-def block_rate(ebn0_db: float) -> float:
-    carriers = random_trial(STANDARD, ebn0_db, 1 << 14, RNG).weighted.ravel().tolist()
-    count = 1 << 20
-    return float(
-        count
-        * STANDARD.bits
-        / flowgraph_seconds(
-            lambda: endless(
-                blocks.vector_source_c(carriers, True, STANDARD.length),
-                count,
-                zrm.soft_decoder(STANDARD),
-            )
-        )
+def block_timer(ebn0_db: float) -> Timer:
+    carriers, count = (
+        random_trial(STANDARD, ebn0_db, 1 << 13, RNG).weighted.ravel().tolist(),
+        1 << 18,
+    )
+    return flowgraph_timer(
+        count * STANDARD.bits,
+        lambda: endless(
+            blocks.vector_source_c(carriers, True, 32), count, zrm.soft_decoder(STANDARD)
+        ),
     )
 
 
-def against_viterbi() -> None:
-    viterbi = viterbi_rate()
-    print(f"gr-fec's Viterbi decoder: {viterbi / 1e6:.1f} Mb/s")
+def soft_timer(ebn0_db: float) -> Timer:
+    trial = random_trial(STANDARD, ebn0_db, 1 << 13, RNG)
+    return call_timer(
+        trial.bits.size, partial(STANDARD.decode_soft, trial.weighted, trial.noise_variance)
+    )
+
+
+def standard_code() -> None:
+    rows: dict[str, Callable[[float], Timer]] = {
+        target: partial(decoder_timer, STANDARD, target=target) for target in zrm.simd_targets()
+    }
+    rows |= {"the block, in a flowgraph": block_timer, "soft output": soft_timer}
+    ratios = against_viterbi([timer(ebn0_db) for timer in rows.values() for ebn0_db in (4, 8)])
     print_header(f"`{STANDARD}`", "4 dB", "8 dB")
-    for target in zrm.simd_targets():
-        zrm.set_simd_target(target)
-        print_row(target, *(f"{decoding_rate(STANDARD, db) / viterbi:.2f}×" for db in (4, 8)))
-    zrm.set_simd_target()
-    print_row("the block, in a flowgraph", *(f"{block_rate(db) / viterbi:.2f}×" for db in (4, 8)))
-    trials = [random_trial(STANDARD, db, 1 << 13, RNG) for db in (4, 8)]
-    seconds = [
-        cpu_seconds(partial(STANDARD.decode_soft, t.weighted, t.noise_variance)) for t in trials
-    ]
-    print_row("soft output", *(f"{trials[0].bits.size / s / viterbi:.2f}×" for s in seconds))
+    for name, hard, easy in zip(rows, ratios[::2], ratios[1::2], strict=True):
+        print_row(name, f"{hard:.2f}×", f"{easy:.2f}×")
 
 
 def every_short_code() -> None:
-    viterbi = viterbi_rate()
-    rates = {code: decoding_rate(code, ebn0_for(code, 1e-3), 1 << 17) for code in short_codes()}
-    ranking = sorted(rates, key=rates.__getitem__)
-    slow = sum(rate < 0.1 * viterbi for rate in rates.values())
-    print(f"\n{len(rates)} codes at a word error rate of 1e-3; {slow} are under 0.1×")
-    print_header("code", "bits", "against Viterbi")
-    for code in [*ranking[: max(slow, 5)], ranking[len(ranking) // 2]]:
-        print_row(f"`{code}`", code.bits, f"{rates[code] / viterbi:.3f}×")
+    timers = {code: decoder_timer(code, ebn0_for(code, 1e-3), 1 << 17) for code in short_codes()}
+    rough = dict(zip(timers, best_rates(list(timers.values()), 3), strict=True))
+    ranking = sorted(rough, key=rough.__getitem__)
+    slowest = ranking[:25]
+    *ratios, median = against_viterbi(
+        [timers[code] for code in (*slowest, ranking[len(ranking) // 2])]
+    )
+    slow = sum(ratio < 0.1 for ratio in ratios)
+    print(
+        f"{len(timers)} codes at a word error rate of 1e-3: median {median:.2f}×; {slow} under 0.1×"
+    )
+    print_header("code", "against Viterbi")
+    for index in np.argsort(ratios)[: slow + 1]:
+        print_row(f"`{slowest[index]}`", f"{ratios[index]:.3f}×")
 
 
 def against_exhaustion() -> None:
@@ -108,64 +125,74 @@ def against_exhaustion() -> None:
     rivals = ctypes.CDLL(str(build / "bench/libexhaustive.so"))
     code = zrm.Code("II:m=6,q=4")
     signs = code.modulate(list(zrm.coset_representatives(code))).real.copy()
-    print_header(f"`{code}`", "ours", "against the textbook transform", "against a tuned one")
-    for ebn0_db in (3.0, 3.5, 4.0, 8.0):
-        ours = code.bits / decoding_rate(code, ebn0_db)
-        words = random_trial(code, ebn0_db, 300, RNG).weighted
-        found = (words * code.modulate(code.encode(code.decode(words))).conj()).real.sum(axis=1)
-        ratios = []
-        for rival in (rivals.textbook, rivals.tuned):
-            best = np.zeros(len(words), np.float32)
-            seconds = cpu_seconds(
-                partial(rival, words.ctypes, len(words), signs.ctypes, len(signs), best.ctypes)
-            )
-            if np.isclose(found, best, rtol=1e-4).mean() < 0.99:
-                raise SystemExit("the decoders disagree")
-            ratios.append(f"{seconds / len(words) / ours:.0f}×")
-        print_row(f"{ebn0_db} dB", f"{ours * 1e6:.2f} µs", *ratios)
+    words = random_trial(code, 3.5, 100, RNG).weighted
+    metrics = np.zeros((2, len(words)), np.float32)
+    timers = [
+        call_timer(
+            len(words) * code.bits,
+            partial(rival, words.ctypes, len(words), signs.ctypes, len(signs), best.ctypes),
+        )
+        for rival, best in zip((rivals.textbook, rivals.tuned), metrics, strict=True)
+    ]
+    levels = (3.0, 3.5, 4.0, 8.0)
+    textbook, tuned, *ours = best_rates([*timers, *(decoder_timer(code, db) for db in levels)])
+    found = (words * code.modulate(code.encode(code.decode(words))).conj()).real.sum(axis=1)
+    if not np.allclose(found, metrics, rtol=1e-4):
+        raise SystemExit("the decoders disagree")
+    print_header(f"`{code}`", "against the textbook transform", "against a tuned one")
+    for ebn0_db, rate in zip(levels, ours, strict=True):
+        print_row(f"{ebn0_db} dB", f"{rate / textbook:.0f}×", f"{rate / tuned:.0f}×")
+
+
+def encoder_over_fft(code: zrm.Code) -> float:
+    size, count = 2 * code.length, (1 << 23) // code.length
+    bits = random_bits(RNG, 1024 * code.bits).tolist()
+
+    def ours() -> list[Any]:
+        return endless(
+            blocks.vector_source_b(bits, True),
+            count * code.bits,
+            zrm.coset_encoder(code),
+            zrm.ofdm_mapper(code),
+        )
+
+    def theirs() -> list[Any]:
+        return endless(
+            blocks.null_source(size * gr.sizeof_gr_complex),
+            count,
+            fft.fft_vcc(size, False, [], True),
+        )
+
+    encoder, transform = best_rates([flowgraph_timer(count, chain) for chain in (ours, theirs)])
+    return encoder / transform
 
 
 def encoder_against_fft() -> None:
-    print_header("encoder and mapper", "FFT", "against `fft_vcc`")
+    print_header("encoder and mapper", "against `fft_vcc`")
     for code in map(zrm.Code, ["II:m=5,q=4", "III:m=6,q=4,k=1", "II:m=8,q=4"]):
-        size, count = 2 * code.length, (1 << 25) // code.length
-        bits = random_bits(RNG, 1024 * code.bits).tolist()
-
-        def ours(code: zrm.Code = code, bits: list[int] = bits, count: int = count) -> list[Any]:
-            return endless(
-                blocks.vector_source_b(bits, True),
-                count * code.bits,
-                zrm.coset_encoder(code),
-                zrm.ofdm_mapper(code),
-            )
-
-        def theirs(size: int = size, count: int = count) -> list[Any]:
-            return endless(
-                blocks.null_source(size * gr.sizeof_gr_complex),
-                count,
-                fft.fft_vcc(size, False, [], True),
-            )
-
-        print_row(f"`{code}`", size, f"{flowgraph_seconds(theirs) / flowgraph_seconds(ours):.2f}×")
+        print_row(f"`{code}`", f"{encoder_over_fft(code):.2f}×")
 
 
 def growth() -> None:
-    print_header("code", "at 4 dB", "on noise alone", "that over n·log2 n")
-    for code in (zrm.Code("II", m=m, q=4) for m in range(5, 11)):
-        noise = complex_noise(RNG, ((1 << 15) // code.length, code.length))
-        worst = cpu_seconds(partial(code.decode, noise)) / len(noise)
-        usual = code.bits / decoding_rate(code, 4, 1 << 17)
+    """Noise alone is the worst case: no pass of the search can stop early."""
+    codes = [zrm.Code("II", m=m, q=4) for m in range(5, 11)]
+    noises = [complex_noise(RNG, ((1 << 15) // code.length, code.length)) for code in codes]
+    rates = best_rates(
+        [
+            call_timer(len(noise), partial(code.decode, noise, 128))
+            for code, noise in zip(codes, noises, strict=True)
+        ]
+    )
+    print_header("code", "a word of noise, with a list of 128", "that over n·log2 n")
+    for code, rate in zip(codes, rates, strict=True):
         print_row(
-            f"`{code}`",
-            f"{usual * 1e6:.1f} µs",
-            f"{worst * 1e6:.0f} µs",
-            f"{worst * 1e9 / code.length / code.m:.0f} ns",
+            f"`{code}`", f"{1e6 / rate:.0f} µs", f"{1e9 / rate / code.length / code.m:.0f} ns"
         )
 
 
 def main() -> None:
     parts = {
-        "viterbi": against_viterbi,
+        "standard": standard_code,
         "short": every_short_code,
         "exhaustive": against_exhaustion,
         "encoder": encoder_against_fft,

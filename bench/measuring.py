@@ -29,24 +29,33 @@ def print_row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """Of all threads, and the least of several runs: other load only ever adds."""
-    times = []
-    for _ in range(repeats):
+Timer = Callable[[], float]
+"""Does some work, and says how many items it did per CPU-second, counting all threads."""
+
+
+def call_timer(items: float, work: Callable[[], object]) -> Timer:
+    def rate() -> float:
         start = time.process_time()
         work()
-        times.append(time.process_time() - start)
-    return min(times)
+        return items / (time.process_time() - start)
+
+    return rate
 
 
-def flowgraph_seconds(make_chain: Callable[[], Sequence[Any]], repeats: int = 5) -> float:
+def flowgraph_timer(items: float, make_chain: Callable[[], Sequence[Any]]) -> Timer:
     """The blocks are made before the clock starts."""
-    times = []
-    for _ in range(repeats):
+
+    def rate() -> float:
         graph, chain = gr.top_block(), make_chain()
         graph.connect(*chain)
-        times.append(cpu_seconds(graph.run, 1))
-    return min(times)
+        return call_timer(items, graph.run)()
+
+    return rate
+
+
+def best_rates(timers: Sequence[Timer], rounds: int = 12) -> list[float]:
+    """They take turns, so that a busy spell of the machine meets all alike. Load only slows."""
+    return list(np.max([[timer() for timer in timers] for _ in range(rounds)], axis=0))
 
 
 def short_codes() -> Iterator[zrm.Code]:

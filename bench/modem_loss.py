@@ -44,7 +44,7 @@ def highest_peak_db(size: int, count: int) -> float:
         burst = transmitter.burst(rng.bytes(size), sequence)
         fine = signal.resample(np.pad(burst, 80), 8 * (len(burst) + 160))
         peaks.append(np.abs(fine).max() ** 2 / mean_power(burst))
-    return to_db(max(peaks))
+    return float(to_db(max(peaks)))
 
 
 def main() -> None:

@@ -4,76 +4,78 @@
 """
 
 import tempfile
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, zrm
-from gnuradio.zrm._arrays import Samples, complex_noise
+from gnuradio.zrm._arrays import Bytes, Samples, complex_noise
 from gnuradio.zrm._simulation import stock_modem
 from gnuradio.zrm._simulation.flowgraphs import run_blocks
-from measuring import flowgraph_seconds, print_header, print_machine, print_row
+from measuring import Timer, best_rates, flowgraph_timer, print_header, print_machine, print_row
 
-SIZE, GAP = 1000, 400
+PACKETS, SIZE, GAP = 250, 1000, 400
 COMPLEX = gr.sizeof_gr_complex
 
 
-def samples_per_second(path: Path, items: Any, samples: int, make_blocks: Any) -> float:
-    items.tofile(path)
-    return samples / flowgraph_seconds(
-        lambda: [blocks.file_source(items.itemsize, str(path)), *make_blocks()]
+def timer(folder: str, items: Any, samples: int, make_blocks: Callable[[], list[Any]]) -> Timer:
+    with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
+        items.tofile(file.name)
+    return flowgraph_timer(
+        samples, lambda: [blocks.file_source(items.itemsize, file.name), *make_blocks()]
     )
 
 
-def on_air(bursts: Samples, count: int) -> Samples:
-    stream = np.pad(np.pad(bursts.reshape(count, -1), ((0, 0), (GAP, 0))).ravel(), (0, 20_000))
+def stock_timers(folder: str, data: Bytes, bits: int) -> list[Timer]:
+    bursts = run_blocks(data, *stock_modem.transmitter(SIZE, bits), dtype=np.complex64)
+    stream = on_air(bursts)
+    return [
+        timer(
+            folder,
+            data,
+            len(bursts),
+            lambda: [*stock_modem.transmitter(SIZE, bits), blocks.null_sink(COMPLEX)],
+        ),
+        timer(
+            folder, stream, len(stream), lambda: [stock_modem.receiver(bits), blocks.null_sink(1)]
+        ),
+    ]
+
+
+def our_timers(folder: str, data: Bytes) -> list[Timer]:
+    bursts = run_blocks(data, zrm.ofdm_tx(packet_size=SIZE), dtype=np.complex64)
+    stream = on_air(bursts)
+    if len(zrm.Receiver().process(stream)) != PACKETS:
+        raise SystemExit("the receiver lost packets")
+    noise = complex_noise(np.random.default_rng(1), stream.shape)
+    return [
+        timer(
+            folder,
+            data,
+            len(bursts),
+            lambda: [zrm.ofdm_tx(packet_size=SIZE), blocks.null_sink(COMPLEX)],
+        ),
+        *(timer(folder, each, len(each), lambda: [zrm.ofdm_rx()]) for each in (stream, noise)),
+    ]
+
+
+def on_air(bursts: Samples) -> Samples:
+    stream = np.pad(np.pad(bursts.reshape(PACKETS, -1), ((0, 0), (GAP, 0))).ravel(), (0, 20_000))
     return zrm.Channel(snr_db=20).apply(stream)
 
 
 def main() -> None:
     print_machine()
     gr.logging().set_default_level(gr.log_levels.warn)
-    rng = np.random.default_rng(0)
-    data = rng.integers(0, 256, 1000 * SIZE, np.uint8)
+    data = np.random.default_rng(0).integers(0, 256, PACKETS * SIZE, np.uint8)
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "input")
-        stock_tx, stock_rx = [], []
-        for bits in (1, 2):
-            bursts = run_blocks(data, *stock_modem.transmitter(SIZE, bits), dtype=np.complex64)
-            stock_tx.append(
-                samples_per_second(
-                    path,
-                    data,
-                    len(bursts),
-                    lambda bits=bits: [
-                        *stock_modem.transmitter(SIZE, bits),
-                        blocks.null_sink(COMPLEX),
-                    ],
-                )
-            )
-            stream = on_air(bursts, 1000)
-            stock_rx.append(
-                samples_per_second(
-                    path,
-                    stream,
-                    len(stream),
-                    lambda bits=bits: [stock_modem.receiver(bits), blocks.null_sink(1)],
-                )
-            )
-
-        bursts = run_blocks(data, zrm.ofdm_tx(packet_size=SIZE), dtype=np.complex64)
-        tx = samples_per_second(
-            path,
-            data,
-            len(bursts),
-            lambda: [zrm.ofdm_tx(packet_size=SIZE), blocks.null_sink(COMPLEX)],
-        )
-        stream = on_air(bursts, 1000)
-        if len(zrm.Receiver().process(stream)) != 1000:
-            raise SystemExit("the receiver lost packets")
-        rx = samples_per_second(path, stream, len(stream), lambda: [zrm.ofdm_rx()])
-        noise = complex_noise(rng, stream.shape)
-        idle = samples_per_second(path, noise, len(noise), lambda: [zrm.ofdm_rx()])
+        timers = [
+            *our_timers(folder, data),
+            *stock_timers(folder, data, 1),
+            *stock_timers(folder, data, 2),
+        ]
+        tx, rx, idle, *stock = best_rates(timers)
+    stock_tx, stock_rx = stock[::2], stock[1::2]
 
     print_header("MS per CPU-second", "zrm", "stock BPSK", "stock QPSK", "against the faster")
     for name, ours, theirs in (("transmitter", tx, stock_tx), ("receiver", rx, stock_rx)):

@@ -5,6 +5,7 @@ of gr-uhd's usrp_sink_impl.cc and gr-soapy's sink_impl.cc.
 """
 
 import builtins
+import os
 import re
 from types import SimpleNamespace
 
@@ -78,6 +79,7 @@ class Sink(gr.sync_block):
 class Device:
     def __init__(self, kind, arguments, heard, rate_step):
         check_call(REAL[kind], "__init__", arguments)
+        os.write(1, b"drivers log to stdout\n")
         self.arguments, self.calls = arguments, {}
         self._real, self._rate_step = REAL[kind], rate_step
         self.block = Sink() if "sink" in kind else blocks.vector_source_c(heard.tolist())

@@ -23,7 +23,9 @@ def examples_in(page, language):
 
 
 def pages_with(language):
-    return pytest.mark.parametrize("page", [page for page in PAGES if examples_in(page, language)], ids=lambda page: page.name)
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if examples_in(page, language)], ids=lambda page: page.name
+    )
 
 
 def assert_doctest_passes(text, name, names):
@@ -46,8 +48,12 @@ def test_shell_examples(page):
 
 
 def test_commands_that_cannot_run_here_at_least_parse():
-    lines = [line for page in PAGES for block in examples_in(page, "bash") for line in block.splitlines()]
-    commands = [found[1] for line in lines if (found := re.match(r"(?:\S*/|\./run )?zrm (.*)", line))]
+    lines = [
+        line for page in PAGES for block in examples_in(page, "bash") for line in block.splitlines()
+    ]
+    commands = [
+        found[1] for line in lines if (found := re.match(r"(?:\S*/|\./run )?zrm (.*)", line))
+    ]
     assert len(commands) > 5
     for command in commands:
         assert _parse(shlex.split(command, comments=True)).run

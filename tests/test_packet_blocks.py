@@ -173,7 +173,12 @@ def test_the_queue_stays_bounded_while_the_radio_is_stuck():
 
 
 def test_sequence_numbers_come_from_the_pdu_wrap_and_restart_after_a_file():
-    messages = [pdu(b"", sequence=2**32 - 1), pdu(b"", end_of_file=0), pdu(b"", end_of_file=True), pdu(b"")]
+    messages = [
+        pdu(b"", sequence=2**32 - 1),
+        pdu(b"", end_of_file=0),
+        pdu(b"", end_of_file=True),
+        pdu(b""),
+    ]
     packets = receive(transmit(zrm.ofdm_tx(), messages).data())
     assert [(p.sequence, p.end_of_file) for p in packets] == [
         (2**32 - 1, False),

@@ -70,6 +70,12 @@ def test_a_radio_receives_until_the_file_ends(radio, shift, monkeypatch, capsys)
     assert json.loads(capsys.readouterr().out)["snr_db"] == pytest.approx(5, abs=1)
 
 
+def test_a_drivers_log_stays_out_of_the_file(monkeypatch, capfd):
+    stand_ins.install(monkeypatch, bursts_of([b"data"]))
+    assert main(["rx", "--radio", "--freq", "1G"]) == 0
+    assert capfd.readouterr().out == "data"
+
+
 def test_a_radio_that_hears_nothing_exits_1(monkeypatch, capsys):
     stand_ins.install(monkeypatch, np.zeros(10_000))
     assert main(["rx", "-o", "out", "--radio", "--freq", "1G", "--timeout", "0.2"]) == 1

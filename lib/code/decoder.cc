@@ -11,10 +11,14 @@ namespace {
 /// Soft output leaves out messages that are less likely than the best by this many nats.
 constexpr double soft_margin = 16;
 
-/// Enough to match maximum likelihood up to 64 carriers. Third-order ZRM needs more in fading.
+/// Enough to match maximum likelihood up to 64 carriers, in fading too, and no more than that.
 int default_list_size(const coset_code& code)
 {
-    return code.spec().kind == code_kind::zrm && *code.spec().r >= 3 ? 256 : 128;
+    const code_spec& spec = code.spec();
+    if (spec.kind == code_kind::zrm && *spec.r >= 3)
+        return 256;
+    const bool has_many_checks = spec.kind == code_kind::class_iii && *spec.k >= 2;
+    return code.length() == 64 && !has_many_checks ? 64 : 128;
 }
 
 int checked_list_size(const coset_code& code, int list_size)

@@ -1,11 +1,13 @@
 """The modem's blocks on a USRP, through gr-uhd, or on a Soapy device."""
 
+import ctypes
 import importlib
 import math
+import os
 import queue
 import threading
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -117,16 +119,32 @@ class Radio:
 
 
 @contextmanager
-def _running(graph: Any) -> Iterator[threading.Thread]:
-    """Gives a thread that lives as long as the flowgraph runs."""
-    graph.start()
-    watcher = threading.Thread(target=graph.wait, daemon=True)
-    watcher.start()
+def _logs_on_stderr() -> Iterator[None]:
+    """GNU Radio and the drivers write to stdout, where the file or the report may be going."""
+    saved = os.dup(1)
+    os.dup2(2, 1)
     try:
-        yield watcher
+        yield
     finally:
-        graph.stop()
-        watcher.join()
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
+def _running(graph: Any, make_chain: Callable[[], list[Any]]) -> Iterator[threading.Thread]:
+    """Gives a thread that lives as long as the flowgraph runs."""
+    with _logs_on_stderr():
+        chain = make_chain()
+        graph.connect(*chain)
+        graph.start()
+        watcher = threading.Thread(target=graph.wait, daemon=True)
+        watcher.start()
+        try:
+            yield watcher
+        finally:
+            graph.stop()
+            watcher.join()
 
 
 def transmit(
@@ -139,9 +157,7 @@ def transmit(
     """Takes packets no faster than the radio sends them, so none is dropped."""
     # The zeros let the amplifier settle before a burst, and the filters empty after it.
     modem = ofdm_tx(waveform, peak, LENGTH_TAG, pad_front=gap // 2, pad_back=gap - gap // 2)
-    graph = gr.top_block()
-    graph.connect(modem, *radio.open(waveform, transmit=True))
-    with _running(graph) as watcher:
+    with _running(gr.top_block(), lambda: [modem, *radio.open(waveform, transmit=True)]) as watcher:
         for posted, (payload, sequence, last) in enumerate(packets):
             while posted - modem.counters()["sent"] >= _QUEUED_PACKETS:
                 watcher.join(_POLL_SECONDS)
@@ -193,9 +209,8 @@ def receive(
 ) -> Generator[Heard, None, None]:
     """Until a file ends, `stop` is set, or nothing has come for `timeout` seconds."""
     inbox, graph = _Inbox(), gr.top_block()
-    graph.connect(*radio.open(waveform, transmit=False), modem)
     graph.msg_connect(modem, "pdus", inbox, "pdus")
-    with _running(graph) as watcher:
+    with _running(graph, lambda: [*radio.open(waveform, transmit=False), modem]) as watcher:
         deadline = time.monotonic() + timeout
         while (
             watcher.is_alive() and not stop.is_set() and time.monotonic() < deadline

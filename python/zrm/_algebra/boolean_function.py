@@ -27,7 +27,7 @@ class BooleanFunction:
     >>> f.m, f.order, f.values.tolist()
     (3, 2, [3, 3, 3, 1, 0, 0, 0, 2])
     >>> print(2 * f + f * f)
-    3*x2 + 3
+    x2 + 3
     """
 
     def __init__(self, formula: str, q: int, m: int | None = None) -> None:

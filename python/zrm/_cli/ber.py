@@ -128,7 +128,7 @@ def run(arguments: argparse.Namespace) -> int:
     place = (
         workers.cluster(arguments.scheduler)
         if arguments.scheduler
-        else workers.local(arguments.workers)
+        else workers.threads(arguments.workers)
     )
     with (
         place as (executor, count),

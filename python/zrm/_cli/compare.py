@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     bench = Bench(arguments.amplifier, arguments.packets, arguments.seed)
     schemes = [*map(CosetCode, codes), *rivals(codes[0].length)]
-    with workers.local(arguments.workers) as (executor, _), progress("comparing", 1) as advance:
+    with workers.processes(arguments.workers) as executor, progress("comparing", 1) as advance:
         results = compare(bench, schemes, list(dict.fromkeys(arguments.limits)), executor, advance)
 
     if arguments.json:

@@ -1,9 +1,17 @@
 """Where a simulation runs: on this machine's cores, or on a Dask cluster."""
 
 import argparse
+import multiprocessing
 import os
+import signal
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from contextlib import contextmanager
 
 from . import options
@@ -22,11 +30,26 @@ def add_argument(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def local(workers: int) -> Iterator[tuple[Executor, int]]:
-    """Threads serve, since the decoder, numpy and GNU Radio all work without the GIL."""
+def threads(workers: int) -> Iterator[tuple[Executor, int]]:
+    """These serve where the work is the decoder's and numpy's, which do without the GIL."""
     pool = ThreadPoolExecutor(workers)
     try:
         yield pool, workers
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def processes(workers: int) -> Iterator[Executor]:
+    """For work that runs flowgraphs: GNU Radio's buffers race with other threads' allocations."""
+    quiet_on_ctrl_c = (signal.SIGINT, signal.SIG_DFL)
+    pool = ProcessPoolExecutor(
+        workers, multiprocessing.get_context("fork"), signal.signal, quiet_on_ctrl_c
+    )
+    try:
+        yield pool
+    except BrokenExecutor:
+        raise OSError("a worker process died") from None
     finally:
         pool.shutdown(cancel_futures=True)
 
