@@ -274,7 +274,7 @@ def test_carriers_and_counters_have_ports():
     assert pmt.to_python(listen(source_of(stream), zrm.ofdm_rx(), port="stats")[-1])["packets"] == 2
 
 
-def test_a_flowgraph_runs_again_after_it_has_ended(rng):
+def test_a_flowgraph_runs_again_after_it_has_ended(rng, capfd):
     data = rng.integers(0, 256, 50, dtype=np.uint8)
     source, receiver, inbox, graph = (
         source_of(data),
@@ -291,6 +291,7 @@ def test_a_flowgraph_runs_again_after_it_has_ended(rng):
         graph.run()
         assert b"".join(payloads_of(messages_of(inbox))) == run * data.tobytes()
         assert probe.count() * 80 == run * sum(map(zrm.Waveform().burst_len, (20, 20, 10)))
+    assert capfd.readouterr().out == ""
 
 
 def test_packets_flow_on_after_a_lock_has_emptied_the_buffers():

@@ -172,6 +172,15 @@ def test_stereo_wav(dtype, assert_opens):
     assert_opens("a.WAV", degraded=dtype == "u1")
 
 
+@pytest.mark.parametrize("is_stale", [False, True])
+def test_a_wav_size_is_believed_only_if_a_chunk_or_the_end_follows(is_stale, assert_opens):
+    wavfile.write("a.wav", 1_000_000, np.frombuffer(stored(CLEAN, "<i2"), "<i2").reshape(-1, 2))
+    whole = Path("a.wav").read_bytes()
+    stale, tagged = whole[:40] + struct.pack("<I", 4000) + whole[44:], whole + b"LIST\4\0\0\0INFO"
+    Path("a.wav").write_bytes(stale if is_stale else tagged)
+    assert_opens("a.wav")
+
+
 def off_centre(ratio=2.4, cycles=0.2):
     fast = signal.resample(
         np.pad(CLEAN, (0, -len(CLEAN) % 5)), round(ratio * (len(CLEAN) + -len(CLEAN) % 5))

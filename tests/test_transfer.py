@@ -129,7 +129,7 @@ def test_the_report_keeps_out_of_the_data():
     assert (done.stdout, json.loads(done.stderr)["missing"]) == (b"a", [[0, 0]])
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_ctrl_c_flushes_what_has_come(number):
     with subprocess.Popen(
         [*ZRM, "rx", "-o", "out"], stdin=subprocess.PIPE, stderr=subprocess.PIPE
@@ -204,6 +204,29 @@ def test_an_incomplete_result_goes_beside_an_old_one_and_a_whole_one_replaces_it
     assert (Path("real.txt").read_text(), Path("real.txt").stat().st_mode & 0o777) == ("new", 0o600)
 
 
+def test_files_that_the_shell_opened_or_closed_are_left_to_it():
+    bursts_of([b"data"]).tofile("in.cf32")
+    Path("log").write_text("old ")
+    shell(
+        f"({COMMAND} rx in.cf32 -o /dev/stdout; {COMMAND} rx in.cf32 -o /dev/fd/3 3>&1; printf .) "
+        ">> log"
+    )
+    assert Path("log").read_text() == "old datadata."
+    shell(f"{COMMAND} rx in.cf32 -o out >&- <&-")
+    assert Path("out").read_text() == "data"
+    assert "it is closed" in shell(f"! {COMMAND} rx in.cf32 >&-")
+    Path("loop").symlink_to("loop")
+    assert "symbolic links" in refusal("rx", "in.cf32", "-o", "loop")
+
+
+def test_a_recording_at_another_rate_says_so_and_opens_beside_its_namesake():
+    run_zrm("tx", "-o", "a.sigmf-meta", stdin=b"data")
+    run_zrm("channel", "a", "--output-rate", "2.4M", "-o", "b.sigmf-meta")
+    assert json.loads(Path("b.sigmf-meta").read_text())["global"]["core:sample_rate"] == 2.4e6
+    run_zrm("rx", "b", "-o", "b")
+    assert run_zrm("rx", "b").stdout == b"data"
+
+
 def test_an_output_that_is_the_input_is_refused():
     run_zrm("tx", "-o", "a.sigmf-meta", stdin=b"x")
     before = Path("a.sigmf-data").read_bytes()
@@ -229,6 +252,10 @@ def test_an_output_that_is_the_input_is_refused():
         ("tx --packet-size 1e30", "1 to 8191"),
         ("tx --fft-len 65536", "16384"),
         ("tx --rate fast", "not a number"),
+        ("tx --freq 2400G -o a.sigmf-meta", "frequency in SigMF"),
+        ("rx -o new/", "cannot write new/"),
+        ("ber -o -", "needs a file"),
+        ("codes --profiles --max-pmepr 3", "limits are for a search"),
         ("tx --gain 3", "--radio"),
         ("tx missing", "missing: No such file"),
         ("tx . -o out", "Is a directory"),

@@ -13,7 +13,7 @@ namespace gr::zrm {
 
 namespace {
 
-constexpr int most_padding = 1 << 24;
+constexpr int most_padding = 1 << 24, buffer_size = 32768;
 
 struct packet {
     byte_string payload;
@@ -83,10 +83,19 @@ public:
     {
         // With the default buffer, waking the next block would cost as much as the modem does.
         // set_min_output_buffer() would log to stdout, where samples may be going.
-        d_min_output_buffer.assign(1, 32768);
+        d_min_output_buffer.assign(1, buffer_size);
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t& message) { take(message); });
+    }
+
+    /// The scheduler records the buffer's size as its maximum, and a second run would then ignore
+    /// the minimum, and log that.
+    bool stop() override
+    {
+        if (max_output_buffer(0) == buffer_size)
+            d_max_output_buffer[0] = -1;
+        return true;
     }
 
     float peak() const override { return d_peak; }

@@ -7,6 +7,7 @@ import re
 import shlex
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from .._zrm import __version__
@@ -52,6 +53,9 @@ def _parse(words: list[str]) -> argparse.Namespace:
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    # Where the shell has closed one, a file of ours would get its number.
+    sys.stdin = sys.stdin or Path(os.devnull).open()  # noqa: SIM115
+    sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
     try:
         arguments = _parse(list(sys.argv[1:] if words is None else words))
         status: int = arguments.run(arguments)

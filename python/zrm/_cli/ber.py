@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .._checks import require_range
-from .._recordings.output import write_file
+from .._recordings.output import descriptor_named, write_file
 from .._simulation.error_curves import Goal, Link, Point, measure
 from .._simulation.saved_curves import document_of, load_points
 from .._simulation.words import CHANNELS
@@ -106,6 +106,8 @@ def run(arguments: argparse.Namespace) -> int:
     )
     goal = Goal(arguments.errors, arguments.max_packets)
     codes = arguments.code or [Code("standard")]
+    if arguments.output and descriptor_named(arguments.output) is not None:
+        raise ValueError("-o needs a file to resume from; --json writes to stdout")
     # Bad settings fail here, not in a worker.
     amplify([0], link.amplifier or "rapp", link.backoff_db)
     for code in codes:

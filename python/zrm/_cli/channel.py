@@ -3,6 +3,7 @@ import sys
 
 from .._channel import MAX_DELAY, Channel
 from .._recordings.writing import SampleWriter
+from .._streams import resampled
 from . import iq_input, options
 from .console import COMPLETE, INTERRUPTED, Interruption, report_beside_data, say
 
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input", nargs="?", default="-", metavar="IN", help="a recording (default stdin)"
     )
-    parser.add_argument("-o", "--output", default="-", metavar="OUT", help="(default stdout)")
+    options.add_output(parser, "a recording")
     parser.add_argument(
         "--output-format", metavar="FORMAT", help="if the name does not tell (default cf32)"
     )
@@ -63,6 +64,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="says how wide a bin is (default the recording's, or 64)",
     )
+    parser.add_argument(
+        "--output-rate",
+        type=options.positive,
+        metavar="HZ",
+        help="resample last, as a recorder at that rate would",
+    )
     options.add_amplifier(parser)
     options.add_backoff(parser)
     options.add_seed(parser)
@@ -92,10 +99,17 @@ def run(arguments: argparse.Namespace) -> int:
             backoff_db=backoff_db,
             seed=arguments.seed,
         )
+        stream, rate = channel.stream(source.samples), arguments.output_rate
+        if rate:
+            if not source.signal.sample_rate:
+                raise ValueError(
+                    "--output-rate needs the rate that the bursts were sent at; give --rate"
+                )
+            stream = resampled(stream, source.signal.sample_rate / rate)
         with SampleWriter(
-            arguments.output, arguments.output_format, source.signal, source.sources, say
+            arguments.output, arguments.output_format, source.signal, source.sources, say, rate
         ) as writer:
-            for samples in channel.stream(source.samples):
+            for samples in stream:
                 writer.write(samples)
             writer.finish(not interruption.is_set())
     if arguments.json:

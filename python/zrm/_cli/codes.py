@@ -1,6 +1,5 @@
 import argparse
 import csv
-import math
 import sys
 
 from .._catalogue import figures_of, find_codes
@@ -28,15 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--carriers", type=_powers_of_two, metavar="N", help="such as 32, 32,64 or 16:256"
     )
     parser.add_argument("--q", type=_powers_of_two, help="the alphabet, such as 4 or 2:8")
-    parser.add_argument("--max-pmepr", type=options.number, default=math.inf, metavar="DB")
-    parser.add_argument(
-        "--min-rate", type=options.number, default=0, metavar="BITS", help="per carrier"
-    )
-    parser.add_argument(
-        "--min-distance", type=options.number, default=0, metavar="D", help="Euclidean"
-    )
-    parser.add_argument("--min-hamming", type=count, default=0, metavar="D")
-    parser.add_argument("--min-lee", type=count, default=0, metavar="D")
+    parser.add_argument("--max-pmepr", type=options.number, metavar="DB")
+    parser.add_argument("--min-rate", type=options.number, metavar="BITS", help="per carrier")
+    parser.add_argument("--min-distance", type=options.number, metavar="D", help="Euclidean")
+    parser.add_argument("--min-hamming", type=count, metavar="D")
+    parser.add_argument("--min-lee", type=count, metavar="D")
     parser.add_argument("--all", action="store_true", help="also the codes that another beats")
     parser.add_argument("--profiles", action="store_true", help="show the named codes")
     form = parser.add_mutually_exclusive_group()
@@ -47,16 +42,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     names = {code: name for name, code in profiles().items()}
-    codes = [*arguments.named, *(names if arguments.profiles else [])] or find_codes(
-        arguments.carriers,
-        q=arguments.q,
-        max_pmepr_db=arguments.max_pmepr,
-        min_rate=arguments.min_rate,
-        min_distance=arguments.min_distance,
-        min_hamming=arguments.min_hamming,
-        min_lee=arguments.min_lee,
-        include_beaten=arguments.all,
-    )
+    limits = {
+        "carriers": arguments.carriers,
+        "q": arguments.q,
+        "max_pmepr_db": arguments.max_pmepr,
+        "min_rate": arguments.min_rate,
+        "min_distance": arguments.min_distance,
+        "min_hamming": arguments.min_hamming,
+        "min_lee": arguments.min_lee,
+    }
+    limits = {name: limit for name, limit in limits.items() if limit is not None}
+    codes = [*arguments.named, *(names if arguments.profiles else [])]
+    if codes and limits:
+        raise ValueError("limits are for a search; leave them out, or the named codes")
+    codes = codes or find_codes(**limits, include_beaten=arguments.all)
     rows = [figures_of(code) | {"profile": names.get(code, "")} for code in codes]
     if arguments.json:
         print(json_text(rows))
@@ -88,10 +87,10 @@ def run(arguments: argparse.Namespace) -> int:
                     f"{row['pmepr_db']:.2f}",
                     row["hamming_distance"],
                     row["lee_distance"],
-                    f"{row['euclidean_distance']:.2f}",
+                    f"{code.euclidean_distance:.2f}",
                     row["profile"],
                 ]
-                for row in rows
+                for code, row in zip(codes, rows, strict=True)
             ),
         )
     if not rows:

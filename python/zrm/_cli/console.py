@@ -75,7 +75,9 @@ class Interruption(threading.Event):
     def __enter__(self) -> "Interruption":
         self._before = {
             number: signal.signal(number, self._handle)
-            for number in (signal.SIGINT, signal.SIGTERM)
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+            # nohup, and a shell's background jobs, ask for some to be ignored.
+            if signal.getsignal(number) != signal.SIG_IGN
         }
         return self
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from .._recordings.output import descriptor_named
 from .._zrm import Code, Waveform
 
 if TYPE_CHECKING:
@@ -83,6 +84,15 @@ def numbers(text: str) -> list[float]:
 @explained
 def bins(text: str) -> list[int]:
     return [whole(-32768, 32767)(part) for part in text.split(",")]
+
+
+def add_output(parser: argparse.ArgumentParser, what: str) -> None:
+    def name(text: str) -> str:
+        return "-" if descriptor_named(text) == 1 else text
+
+    parser.add_argument(
+        "-o", "--output", type=name, default="-", metavar="OUT", help=f"{what} (default stdout)"
+    )
 
 
 def add_json(parser: argparse._ActionsContainer) -> None:

@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--bound",
         type=options.number,
         metavar="DB",
-        help="count the peaks over it (default the code's)",
+        help="count the peaks over it (default for --code: its bound)",
     )
     parser.add_argument(
         "--idle",

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input", nargs="?", default="-", metavar="IN", help="a recording (default stdin)"
     )
-    parser.add_argument("-o", "--output", default="-", metavar="OUT", help="(default stdout)")
+    options.add_output(parser, "the file")
     parser.add_argument(
         "--max-offset",
         type=options.number,

@@ -20,13 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input", nargs="?", default="-", metavar="IN", help="any file (default stdin)"
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        default="-",
-        metavar="OUT",
-        help=".cf32, .cs16, .cs8, .cu8 or .sigmf-meta (default stdout)",
-    )
+    options.add_output(parser, ".cf32, .cs16, .cs8, .cu8 or .sigmf-meta")
     parser.add_argument("--format", help="of the samples, if the name does not tell (default cf32)")
     parser.add_argument(
         "--packet-size",

@@ -68,7 +68,8 @@ def _metadata_for(path: Path, datatype: Datatype | None) -> Path | None:
     if suffix == META:
         return path
     if suffix != DATA:
-        return None if path.exists() and not path.is_dir() else _beside(str(path), META)
+        is_raw = path.exists() and not path.is_dir() and not _beside(str(path), DATA)
+        return None if is_raw else _beside(str(path), META)
     meta = _beside(str(path)[: -len(DATA)], META)
     if not meta and not datatype and path.exists():
         raise ValueError(f"{path} has no {META} file beside it; give its datatype with --format")

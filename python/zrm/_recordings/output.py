@@ -1,7 +1,9 @@
 """Outputs that never destroy what was there before they are whole."""
 
+import errno
 import itertools
 import os
+import re
 import secrets
 import stat
 import sys
@@ -12,6 +14,12 @@ from pathlib import Path
 from types import TracebackType
 
 from .recording import Warn
+
+
+def descriptor_named(name: str) -> int | None:
+    """A file that the shell has opened must be written where the shell left it, not replaced."""
+    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,6})", name)
+    return int(numbered[1]) if numbered else {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}.get(name)
 
 
 def refuse_if_input(name: str, inputs: Iterable[Path]) -> None:
@@ -35,13 +43,17 @@ class Output:
     def __init__(self, name: str) -> None:
         self.name = "standard output" if name == "-" else name
         self.written = 0
-        self._path = Path(name).resolve()
+        self._path = Path(os.path.realpath(name))
         self._draft: Path | None = None
         with self._naming_errors():
-            if name == "-":
+            if (descriptor := descriptor_named(name)) is not None:
+                if descriptor == 1 and sys.__stdout__ is None:
+                    raise OSError(errno.EBADF, "it is closed")
                 sys.stdout.flush()
-                self._descriptor = os.dup(1)
-            elif Path(name).exists() and not Path(name).is_file():
+                self._descriptor = os.dup(descriptor)
+            elif name.endswith(os.sep) or (
+                os.path.lexists(self._path) and not self._path.is_file()
+            ):
                 self._descriptor = os.open(name, os.O_WRONLY)
             else:
                 self._draft = self._path.with_name(f".zrm-{secrets.token_hex(6)}")

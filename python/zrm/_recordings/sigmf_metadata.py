@@ -4,6 +4,7 @@ import json
 import math
 from typing import IO, Any
 
+from .._checks import require_range
 from .._zrm import Waveform
 from .datatypes import Datatype
 from .recording import Capture, Recording, Signal
@@ -117,7 +118,11 @@ def _signal(fields: dict[str, Any]) -> Signal:
     return Signal(waveform, _positive(fields, "zrm:sample_rate"), _number(fields, "zrm:frequency"))
 
 
-def metadata_text(datatype: Datatype, signal: Signal, sha512: str) -> str:
+def metadata_text(
+    datatype: Datatype, sample_rate: float | None, signal: Signal, sha512: str
+) -> str:
+    require_range("a sample rate in SigMF", sample_rate or 1, 1, 1e12)
+    require_range("a frequency in SigMF", signal.frequency or 0, -1e12, 1e12)
     try:
         import sigmf
     except ImportError:
@@ -129,7 +134,7 @@ def metadata_text(datatype: Datatype, signal: Signal, sha512: str) -> str:
         ours |= {"code": str(signal.waveform.code), "carriers": list(signal.waveform.carriers)}
     fields = {
         "core:datatype": str(datatype),
-        "core:sample_rate": signal.sample_rate,
+        "core:sample_rate": sample_rate,
         "core:sha512": sha512,
         "core:recorder": "gr-zrm",
         "core:extensions": [{"name": "zrm", "version": f"{FORMAT_VERSION}.0.0", "optional": True}],

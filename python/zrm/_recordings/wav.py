@@ -3,6 +3,8 @@
 The standard library reads neither floats nor RF64, and scipy reads the whole file into memory.
 """
 
+import os
+import re
 import struct
 from typing import IO
 
@@ -38,10 +40,12 @@ def open_wav(name: str, file: IO[bytes]) -> Recording:
 
     if size == 0xFFFFFFFF:
         size = int.from_bytes(chunks.get(b"ds64", b"")[8:16], "little")
+    if size and file.seekable() and _samples_follow(file, size):
+        size = 0
     # SDR# and its kin put the tuning after two times of day. Others put XML there.
     extra = chunks.get(b"auxi", b"")
     frequency = 0 if extra.startswith(b"<") else int.from_bytes(extra[32:36], "little")
-    # A recorder that was stopped short, or wrote to a pipe, leaves the size at 0.
+    # A recorder that was stopped short, or wrote to a pipe, leaves the size at 0 or too small.
     return Recording(
         name,
         file,
@@ -50,6 +54,16 @@ def open_wav(name: str, file: IO[bytes]) -> Recording:
         sample_rate=rate or None,
         captures=[Capture(frequency=frequency or None)],
     )
+
+
+def _samples_follow(file: IO[bytes], size: int) -> bool:
+    """Whether the data's stated end is followed by something other than a chunk."""
+    start, end = file.tell(), file.seek(0, os.SEEK_END)
+    file.seek(min(start + size + size % 2, end))
+    following = file.read(8)
+    is_chunk = re.match(rb"[\w ]{4}", following) and int.from_bytes(following[4:], "little") <= end
+    file.seek(start)
+    return len(following) == 8 and not is_chunk
 
 
 def _chunks_before_data(name: str, file: IO[bytes]) -> tuple[dict[bytes, bytes], int]:

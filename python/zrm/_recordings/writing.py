@@ -15,8 +15,15 @@ from .sigmf_metadata import metadata_text
 
 class SampleWriter(ExitStack):
     def __init__(
-        self, name: str, format_name: str | None, signal: Signal, inputs: Iterable[Path], warn: Warn
+        self,
+        name: str,
+        format_name: str | None,
+        signal: Signal,
+        inputs: Iterable[Path],
+        warn: Warn,
+        sample_rate: float | None = None,
     ) -> None:
+        """`sample_rate` is the samples', if it is not the signal's own."""
         super().__init__()
         if name.lower().endswith((*ARCHIVES, ".wav")) or (format_name or "").lower() == "wav":
             raise ValueError(
@@ -24,6 +31,7 @@ class SampleWriter(ExitStack):
             )
         self.count = self._clipped = 0
         self._signal, self._warn = signal, warn
+        self._sample_rate = sample_rate or signal.sample_rate
         self._datatype = (
             Datatype.named(format_name) if format_name else datatype_by_suffix(Path(name)) or CF32
         )
@@ -43,7 +51,9 @@ class SampleWriter(ExitStack):
             self.push(opening.pop_all())
 
     def _metadata(self) -> bytes:
-        return metadata_text(self._datatype, self._signal, self._digest.hexdigest()).encode()
+        return metadata_text(
+            self._datatype, self._sample_rate, self._signal, self._digest.hexdigest()
+        ).encode()
 
     def write(self, samples: Samples) -> None:
         data, clipped = self._datatype.encode(samples)
