@@ -89,9 +89,9 @@ void posterior::weigh(
         const double random = log_mass_of_random_code(listed.carriers, nats) - nats * best_metric;
         // How much of that the list misses: more for a long code, more if blocks take turns, and
         // more if even its last member is likely. The rule is fitted to bench/soft_output.py.
-        const double strain = std::pow(d_code.length / (4.0 * d_list_size), 3) +
+        const double strain = std::pow(d_code.length / (4.0 * d_list_size), 4) +
                               (d_code.cosets == coset_choice::path_per_block ? 0.1 : 0);
-        const double missed = std::min(strain + 2 * std::exp(d_log_unlisted / 2), 1.0);
+        const double missed = std::min(strain + std::exp(d_log_unlisted / 2), 1.0);
         d_log_unlisted = log_add(d_log_unlisted, std::min(random + std::log(missed), 700.0));
     }
     d_total = d_erased ? std::ldexp(1.0, d_code.bits) : listed_mass + std::exp(d_log_unlisted);
