@@ -44,7 +44,7 @@ def find_codes(
     for length in _chosen("carriers", carriers, _LENGTHS):
         codes = [
             code
-            for code in _distinct_codes(length.bit_length() - 1, alphabets)
+            for code in _distinct_codes(length.bit_length() - 1, alphabets, include_beaten)
             if to_db(code.pmepr_bound) <= max_pmepr_db * _DB_SLACK
             and code.rate >= min_rate - _ROUNDING
             and code.euclidean_distance >= min_distance - _ROUNDING
@@ -87,11 +87,12 @@ def _chosen(name: str, given: int | Iterable[int] | None, valid: list[int]) -> l
     return sorted({int(value) for value in values})
 
 
-def _distinct_codes(m: int, alphabets: list[int]) -> Iterator[Code]:
+def _distinct_codes(m: int, alphabets: list[int], include_beaten: bool) -> Iterator[Code]:
     """Leaves out other names for the same words, and what differs only in its variables' order.
 
     r > k + 1 adds no monomial. With fewer than three free variables there is one coset, so Classes
-    II and III are Class I; with one, Class I is ZRM. With k = 0, Class III is Class II.
+    II and III are Class I; with one, Class I is ZRM. With k = 0, Class III is Class II. From r = 2,
+    Class II has Class I's distances and more bits, so Class I need not be built to be beaten.
     """
     for q in alphabets:
         h = q.bit_length() - 1
@@ -100,7 +101,7 @@ def _distinct_codes(m: int, alphabets: list[int]) -> Iterator[Code]:
                 for p in range(min(h - 1, r) + 1):
                     if k == m - 1:
                         yield Code(f"ZRM:m={m},q={q},r={r},p={p}")
-                    else:
+                    elif include_beaten or r < 2 or m - k < 3:
                         yield Code(f"I:m={m},q={q},k={k},r={r},p={p}")
                     if m - k >= 3:
                         yield Code(f"II:m={m},q={q},k={k},r={r},p={p}")

@@ -4,6 +4,8 @@ namespace gr::zrm {
 
 namespace {
 
+/// Words whose nearest neighbours are this many nats away need not be kept for retries.
+constexpr double beyond_doubt = 400;
 constexpr size_t displayed_carriers = 1024;
 /// No short code works within 1 dB of Shannon's limit, and decisions on noise fit no better than
 /// that limit. So one test tells both a weak signal and a vanished one.
@@ -13,6 +15,7 @@ constexpr double least_gap_to_capacity = 1.25;
 
 frame_reader::frame_reader(const coset_code& code)
     : d_code(code),
+      d_squared_distance(std::pow(code.euclidean_distance(), 2)),
       d_decoder(code),
       d_pool(code),
       d_weighted(equaliser::max_batch * code.length()),
@@ -56,9 +59,12 @@ frame_reader::read(const sample_history& samples, int64_t horizon, equaliser& ch
         d_code.modulate(d_words.data(), count, d_decided.data());
 
         const int standing = channel.learn(d_decided.data(), count, d_code.q());
+        const bool is_in_doubt =
+            d_squared_distance * channel.power() < 4 * beyond_doubt * channel.misfit();
         for (int i = 0; i < standing; ++i, ++d_read) {
             d_frame->set_word(d_read, &d_bits[i * d_code.bits()]);
-            d_pool.offer(d_read, &d_weighted[i * length], &d_decided[i * length]);
+            if (is_in_doubt)
+                d_pool.offer(d_read, &d_weighted[i * length], &d_decided[i * length]);
         }
         keep_for_display(standing, channel.channel());
         d_signal += standing * channel.power();

@@ -34,6 +34,7 @@ private:
     void keep_for_display(int count, const std::vector<gr_complex>& gains);
 
     const coset_code d_code;
+    const double d_squared_distance;
     decoder d_decoder;
     retry_pool d_pool;
     std::optional<frame> d_frame;
