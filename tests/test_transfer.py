@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import resource
+import shlex
 import signal
 import subprocess
 from pathlib import Path
@@ -14,7 +15,7 @@ import sigmf
 from gnuradio import zrm
 from helpers import ZRM, bursts_of, refusal, run_zrm, shell, wait_until
 
-COMMAND = " ".join(ZRM)
+COMMAND = shlex.join(ZRM)
 
 
 def recording_of(*packets):
