@@ -43,9 +43,8 @@ def compiled(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def qt():
-    """An example's function probe never stops, and needs its widgets until the end."""
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     from PyQt5 import Qt
 
@@ -76,6 +75,8 @@ def running(graph):
     finally:
         graph.stop()
         graph.wait()
+        # A function probe's thread never ends, and must leave the widgets alone from now on.
+        graph.set_counters = len
 
 
 def tap(graph, block, length=1):
