@@ -201,10 +201,11 @@ def test_receivers_hear_a_stand_in(name, example, monkeypatch):
         wait_until(lambda: graph.receiver.counters()["packets"] == 2)
 
 
-def test_companion_itself_opens_the_examples_with_our_blocks():
+@pytest.mark.parametrize("blocks_path", ["", str(ROOT / "grc")], ids=["unset", "set"])
+def test_companion_itself_opens_the_examples_with_our_blocks_found_once(blocks_path):
     environment = os.environ | {
         "HOME": str(Path.cwd()),
-        "GRC_BLOCKS_PATH": "",
+        "GRC_BLOCKS_PATH": blocks_path,
         "PYTHONUNBUFFERED": "1",
     }
     script = """"$0" -m gnuradio.zrm grc "$@" > log 2>&1 &
@@ -216,5 +217,6 @@ for _ in $(seq 600); do [ "$(grep -c '>>> Done' log)" -ge $# ] && break; sleep 0
     )
     log = Path("log").read_text()
     assert log.count(">>> Done") == len(EXAMPLES) == 9
-    assert "gnuradio/zrm/grc" in log
+    assert (blocks_path or "gnuradio/zrm/grc") in log
+    assert "overwritten" not in log
     assert "not found" not in log

@@ -1,10 +1,13 @@
 import argparse
+import filecmp
 import os
 import shutil
 import site
 import sys
 from pathlib import Path
 from typing import NoReturn
+
+from gnuradio import gr
 
 from .console import COMPLETE, say
 
@@ -30,11 +33,25 @@ def _companion() -> str:
     return found
 
 
+def _finds_our_blocks() -> bool:
+    """Companion warns of every block that it finds twice."""
+    settings = (
+        gr.prefs().get_string("grc", f"{kind}_blocks_path", "") for kind in ("local", "global")
+    )
+    listed = os.pathsep.join([os.environ.get("GRC_BLOCKS_PATH", ""), *settings]).split(os.pathsep)
+    ours = [path.name for path in (_PACKAGE / "grc").glob("*.yml")]
+    folders = [_links()[0], *filter(None, listed)]
+    return any(filecmp.cmpfiles(_PACKAGE / "grc", folder, ours)[0] == ours for folder in folders)
+
+
 def _open(files: list[str]) -> NoReturn:
     """In this Python, which has the module, as will the flowgraphs that Companion runs."""
     if not os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}:
         raise ValueError("Companion needs a screen, and DISPLAY is not set")
-    for name, path in (("GRC_BLOCKS_PATH", _PACKAGE / "grc"), ("PYTHONPATH", _PACKAGE.parents[1])):
+    paths = {"PYTHONPATH": _PACKAGE.parents[1]}
+    if not _finds_our_blocks():
+        paths["GRC_BLOCKS_PATH"] = _PACKAGE / "grc"
+    for name, path in paths.items():
         os.environ[name] = os.pathsep.join(filter(None, [str(path), os.environ.get(name)]))
     os.execv(sys.executable, [sys.executable, _companion(), *files])
 
