@@ -40,7 +40,7 @@ def _finds_our_blocks() -> bool:
     )
     listed = os.pathsep.join([os.environ.get("GRC_BLOCKS_PATH", ""), *settings]).split(os.pathsep)
     ours = [path.name for path in (_PACKAGE / "grc").glob("*.yml")]
-    folders = [_links()[0], *filter(None, listed)]
+    folders = [_links()[0], *map(Path, filter(None, listed))]
     return any(filecmp.cmpfiles(_PACKAGE / "grc", folder, ours)[0] == ours for folder in folders)
 
 
