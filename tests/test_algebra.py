@@ -1,4 +1,6 @@
 import itertools
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -97,6 +99,19 @@ def test_bad_input_names_its_cause(call, message):
 def test_correlation_follows_its_definition(length, rng):
     a, b = noise(rng, (2, length))
     assert zrm.cross_correlation(a, b) == pytest.approx(np.correlate(a, b, "full"), abs=1e-5)
+
+
+def test_formulas_at_and_past_their_limits_end_under_a_cap():
+    script = """
+import resource
+from gnuradio import zrm
+resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
+resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+print(zrm.BooleanFunction("(x15)+" * 256 + "x0+" * 86_000 + "1", q=4))
+zrm.BooleanFunction("x0+" * 10**8, q=4)"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "1\n"
+    assert "may have 262144 characters" in done.stderr
 
 
 def test_pairs_of_any_length_are_told_from_others():

@@ -153,6 +153,16 @@ def test_an_interrupted_run_resumes_to_the_same_result_with_any_workers(long_run
     assert json.loads(Path("out.json").read_text())["command"].startswith("zrm ber --ebn0 3,4.2")
 
 
+def test_the_very_point_that_was_interrupted_ends_as_an_unbroken_run_does():
+    words = ["ber", "--ebn0", "3", "--errors", "1e9", "--json", "--max-packets"]
+    with child_process(*ZRM, *words, "1e9", "-o", "out.json", stdout=subprocess.DEVNULL) as child:
+        wait_until(stored_batches)
+        child.send_signal(signal.SIGINT)
+        assert child.wait(30) == 130
+    goal = json.loads(Path("out.json").read_text())["points"][0]["packets"] + 1000
+    assert points_of(*words, goal, "-o", "out.json") == points_of(*words, goal)
+
+
 def test_a_result_of_other_settings_or_another_program_is_not_overwritten():
     run_zrm("ber", "--ebn0", 0, "-o", "out.json")
     Path("other.json").write_text("[1]")

@@ -30,6 +30,13 @@ def test_a_pipe_needs_no_options(size, rng):
     assert Path("out").read_bytes() == data
 
 
+@pytest.mark.parametrize("name", ["cs16", "CS8", "cu8"])
+def test_a_pipe_takes_its_format_from_the_option(name):
+    samples = run_zrm("tx", "--format", name, stdin=b"data").stdout
+    assert run_zrm("rx", "--format", name, stdin=samples).stdout == b"data"
+    assert "integers read as floats" in refusal("rx", stdin=samples)
+
+
 def test_a_file_crosses_a_hard_channel(rng):
     Path("in").write_bytes(data := rng.bytes(5000))
     channel = (
