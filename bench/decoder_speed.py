@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, fec, fft, gr, zrm
-from gnuradio.zrm._arrays import complex_noise
+from gnuradio.zrm._core.arrays import complex_noise
 from gnuradio.zrm._simulation import convolutional
 from gnuradio.zrm._simulation.words import random_bits, random_trial
 from measuring import (

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import zrm
-from gnuradio.zrm._arrays import mean_power, to_db
+from gnuradio.zrm._core.arrays import mean_power, to_db
 from measuring import print_header, print_row
 from scipy import signal
 

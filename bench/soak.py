@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, zrm
-from gnuradio.zrm._arrays import Samples, complex_noise
-from gnuradio.zrm._streams import turned
+from gnuradio.zrm._core.arrays import Samples, complex_noise
+from gnuradio.zrm._core.streams import turned
 
 
 class Checker(gr.basic_block):

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from gnuradio import fec, zrm
-from gnuradio.zrm._arrays import complex_noise
+from gnuradio.zrm._core.arrays import complex_noise
 from gnuradio.zrm._simulation import convolutional
 from gnuradio.zrm._simulation.flowgraphs import run_blocks
 from gnuradio.zrm._simulation.words import noise_variance_at, random_bits, random_trial

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import blocks, channels, gr, zrm
-from gnuradio.zrm import _plots
-from gnuradio.zrm._arrays import Samples, from_db, mean_power, to_db
+from gnuradio.zrm._cli import plots
 from gnuradio.zrm._cli.console import print_table
 from gnuradio.zrm._cli.pmepr import ccdf_curve
+from gnuradio.zrm._core.arrays import Samples, from_db, mean_power, to_db
 from gnuradio.zrm._recordings.output import refuse_if_input
 from gnuradio.zrm._simulation import stock_modem
 from gnuradio.zrm._simulation.flowgraphs import run_blocks
@@ -104,8 +104,8 @@ def send_with_stock(data: bytes) -> Outcome:
 
 
 def draw(outcomes: list[Outcome], name: str) -> None:
-    figure, (envelopes, ccdfs) = _plots.panels(2, width=5.5)
-    for outcome, colour in reversed(list(zip(outcomes, _plots.COLOURS, strict=False))):
+    figure, (envelopes, ccdfs) = plots.panels(2, width=5.5)
+    for outcome, colour in reversed(list(zip(outcomes, plots.COLOURS, strict=False))):
         power = (
             np.abs(signal.resample(outcome.excerpt, 8 * len(outcome.excerpt))[8 * 960 : 8 * 1280])
             ** 2
@@ -116,9 +116,9 @@ def draw(outcomes: list[Outcome], name: str) -> None:
         xlabel="samples",
         ylabel="power over its mean",
     )
-    _plots.draw_ccdfs(ccdfs, [ccdf_curve(outcome.name, outcome.peaks) for outcome in outcomes])
+    plots.draw_ccdfs(ccdfs, [ccdf_curve(outcome.name, outcome.peaks) for outcome in outcomes])
     ccdfs.set_title("The peak of every symbol")
-    _plots.save(figure, name)
+    plots.save(figure, name)
 
 
 def main() -> int:

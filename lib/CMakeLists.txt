@@ -10,7 +10,7 @@ set(dependencies gnuradio::gnuradio-fft hwy::hwy fmt::fmt)
 target_link_libraries(gnuradio-zrm PUBLIC gnuradio::gnuradio-runtime PRIVATE ${dependencies})
 
 # Each directory is compiled as one unit: reading GNU Radio's headers is most of the work.
-foreach(directory code code/search ofdm ofdm/receive blocks)
+foreach(directory dsp code code/search framing ofdm ofdm/receive blocks)
     cmake_path(GET directory FILENAME part)
     file(GLOB sources CONFIGURE_DEPENDS ${directory}/*.cc)
     add_library(zrm_${part} OBJECT ${sources})

@@ -1,5 +1,5 @@
 #include "blocks/ports.h"
-#include "ofdm/amplifier_model.h"
+#include "dsp/amplifier_model.h"
 
 #include <gnuradio/zrm/amplifier.h>
 

@@ -1,5 +1,5 @@
 #include "blocks/ports.h"
-#include "require.h"
+#include "dsp/require.h"
 
 #include <gnuradio/zrm/ofdm_demapper.h>
 

@@ -1,6 +1,6 @@
 #include "blocks/ports.h"
+#include "dsp/require.h"
 #include "ofdm/carrier_map.h"
-#include "require.h"
 
 #include <gnuradio/zrm/ofdm_mapper.h>
 

@@ -2,8 +2,8 @@
 #include "blocks/ports.h"
 #include "blocks/stream_clock.h"
 #include "blocks/stream_end.h"
+#include "dsp/require.h"
 #include "ofdm/receive/receiver.h"
-#include "require.h"
 
 #include <gnuradio/zrm/ofdm_rx.h>
 

@@ -1,7 +1,7 @@
 #include "blocks/ports.h"
 #include "blocks/stream_end.h"
+#include "dsp/require.h"
 #include "ofdm/transmitter.h"
-#include "require.h"
 
 #include <gnuradio/zrm/ofdm_tx.h>
 

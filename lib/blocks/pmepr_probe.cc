@@ -1,8 +1,8 @@
 #include "blocks/dictionary.h"
 #include "blocks/ports.h"
 #include "blocks/stream_end.h"
-#include "ofdm/peak_meter.h"
-#include "require.h"
+#include "dsp/peak_meter.h"
+#include "dsp/require.h"
 
 #include <gnuradio/zrm/pmepr_probe.h>
 

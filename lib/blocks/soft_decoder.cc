@@ -1,4 +1,4 @@
-#include "require.h"
+#include "dsp/require.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/zrm/decoder.h>

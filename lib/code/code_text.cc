@@ -1,6 +1,6 @@
 // Reading and writing a code's text form.
 
-#include "require.h"
+#include "dsp/require.h"
 
 #include <gnuradio/zrm/coset_code.h>
 

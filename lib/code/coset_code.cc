@@ -1,5 +1,5 @@
 #include "code/words.h"
-#include "require.h"
+#include "dsp/require.h"
 
 #include <gnuradio/zrm/coset_code.h>
 

@@ -1,6 +1,6 @@
 #include "code/hard_decoder.h"
 #include "code/posterior.h"
-#include "require.h"
+#include "dsp/require.h"
 
 #include <gnuradio/zrm/decoder.h>
 

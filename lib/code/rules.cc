@@ -1,5 +1,5 @@
 #include "code/rules.h"
-#include "require.h"
+#include "dsp/require.h"
 
 #include <numeric>
 

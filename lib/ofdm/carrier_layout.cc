@@ -1,4 +1,4 @@
-#include "require.h"
+#include "dsp/require.h"
 
 #include <gnuradio/zrm/carrier_layout.h>
 

@@ -1,9 +1,10 @@
 #pragma once
 
-#include "ofdm/burst_format.h"
+#include "framing/burst_format.h"
 #include "ofdm/carrier_map.h"
 
 #include <gnuradio/fft/fft.h>
+#include <gnuradio/zrm/waveform.h>
 
 namespace gr::zrm {
 

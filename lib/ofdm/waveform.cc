@@ -1,6 +1,6 @@
-#include "ofdm/burst_format.h"
-#include "ofdm/frame.h"
-#include "require.h"
+#include "dsp/require.h"
+#include "framing/burst_format.h"
+#include "framing/frame.h"
 
 #include <gnuradio/zrm/waveform.h>
 

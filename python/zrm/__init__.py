@@ -1,9 +1,10 @@
 """OFDM with a proven low peak, from Schmidt and Finger's Reed-Muller coset codes."""
 
-from . import _native  # noqa: F401
+from ._core import native  # noqa: F401
 
 # isort: split
 from ._algebra.boolean_function import BooleanFunction
+from ._algebra.catalogue import find_codes
 from ._algebra.code_parts import coset_representatives, function_of, generator_matrix
 from ._algebra.complementary import (
     PathRestriction,
@@ -23,8 +24,7 @@ from ._algebra.sequences import (
     lee_weight,
     polyphase,
 )
-from ._catalogue import find_codes
-from ._channel import Channel
+from ._simulation.channel import Channel
 from ._zrm import (
     Code,
     Packet,

@@ -5,7 +5,7 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import Bytes, Samples
+from ._core.arrays import Bytes, Samples
 
 __version__: str
 

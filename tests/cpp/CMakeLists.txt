@@ -1,4 +1,4 @@
-# tests/test_cpp.py builds and runs these under the sanitizers.
+# tests/project/test_cpp.py builds and runs these under the sanitizers.
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks)
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_executable(cpp_tests EXCLUDE_FROM_ALL ${sources})

@@ -1,6 +1,6 @@
+#include "dsp/interpolator.h"
+#include "dsp/peak_meter.h"
 #include "fuzz/targets.h"
-#include "ofdm/interpolator.h"
-#include "ofdm/peak_meter.h"
 
 #include <boost/test/unit_test.hpp>
 

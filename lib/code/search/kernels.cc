@@ -1,7 +1,7 @@
 // Highway compiles this file once for each instruction set, and picks one at run time.
 
 #include "code/search/kernels.h"
-#include "require.h"
+#include "dsp/require.h"
 
 #include <gnuradio/zrm/decoder.h>
 

@@ -1,5 +1,5 @@
 #include "ofdm/receive/channel_smoother.h"
-#include "ofdm/samples.h"
+#include "dsp/samples.h"
 
 namespace gr::zrm {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ofdm/samples.h"
+#include "dsp/samples.h"
 
 namespace gr::zrm {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ofdm/burst_format.h"
+#include "framing/burst_format.h"
 #include "ofdm/receive/sample_history.h"
 
 namespace gr::zrm {

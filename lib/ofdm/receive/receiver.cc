@@ -1,5 +1,5 @@
 #include "ofdm/receive/receiver.h"
-#include "require.h"
+#include "dsp/require.h"
 
 namespace gr::zrm {
 

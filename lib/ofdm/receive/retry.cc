@@ -1,5 +1,5 @@
 #include "ofdm/receive/retry.h"
-#include "ofdm/samples.h"
+#include "dsp/samples.h"
 
 #include <volk/volk.h>
 

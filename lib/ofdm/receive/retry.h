@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ofdm/frame.h"
+#include "framing/frame.h"
 
 #include <gnuradio/zrm/decoder.h>
 

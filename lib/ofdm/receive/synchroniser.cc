@@ -1,6 +1,6 @@
 #include "ofdm/receive/synchroniser.h"
+#include "dsp/require.h"
 #include "ofdm/carrier_map.h"
-#include "require.h"
 
 #include <volk/volk.h>
 

@@ -3,6 +3,7 @@
 #include "ofdm/receive/detector.h"
 
 #include <gnuradio/fft/fft.h>
+#include <gnuradio/zrm/waveform.h>
 
 namespace gr::zrm {
 

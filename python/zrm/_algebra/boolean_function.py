@@ -8,8 +8,8 @@ from typing import Union
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import Complexes, Integers
-from .._checks import require_whole
+from .._core.arrays import Complexes, Integers
+from .._core.checks import require_whole
 from .formula import formula_of, parse_formula
 from .normal_form import MAX_VARIABLES, mask_of, orders, to_coefficients, to_values
 from .sequences import checked_q, polyphase, whole_numbers

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bytes
+from .._core.arrays import Bytes
 from .._zrm import Code
 from .boolean_function import BooleanFunction
 from .normal_form import to_coefficients

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Integers
-from .._checks import require_whole
+from .._core.arrays import Integers
+from .._core.checks import require_whole
 from .boolean_function import BooleanFunction, checked_variables
 from .normal_form import MAX_VARIABLES, mask_of, orders
 from .sequences import checked_q

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._arrays import Integers
+from .._core.arrays import Integers
 from .normal_form import MAX_VARIABLES, to_coefficients, to_values, variables_in
 
 MAX_LENGTH = 1 << 18

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._arrays import Integers
+from .._core.arrays import Integers
 
 MAX_VARIABLES = 16
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import Complexes, Floats, Integers
-from .._checks import require_whole
+from .._core.arrays import Complexes, Floats, Integers
+from .._core.checks import require_whole
 
 MAX_Q = 1 << 16
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import require_range
+from .._core.checks import require_range
 from .._recordings.output import descriptor_named, write_file
 from .._simulation.error_curves import Goal, Link, Point, measure
 from .._simulation.saved_curves import document_of, load_points
@@ -162,7 +162,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
         return INTERRUPTED
     if arguments.plot:
-        from .. import _plots
+        from . import plots
 
-        _plots.save(_plots.error_curves(link, measured), arguments.plot)
+        plots.save(plots.error_curves(link, measured), arguments.plot)
     return COMPLETE

@@ -1,9 +1,9 @@
 import argparse
 import sys
 
-from .._channel import MAX_DELAY, Channel
+from .._core.streams import resampled
 from .._recordings.writing import SampleWriter
-from .._streams import resampled
+from .._simulation.channel import MAX_DELAY, Channel
 from . import iq_input, options
 from .console import COMPLETE, INTERRUPTED, Interruption, report_beside_data, say
 

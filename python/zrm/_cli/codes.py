@@ -2,7 +2,7 @@ import argparse
 import csv
 import sys
 
-from .._catalogue import figures_of, find_codes
+from .._algebra.catalogue import figures_of, find_codes
 from .._zrm import Code, profiles
 from . import options
 from .console import COMPLETE, INCOMPLETE, json_text, print_table, say
@@ -97,7 +97,7 @@ def run(arguments: argparse.Namespace) -> int:
         say("no code meets these limits")
         return INCOMPLETE
     if arguments.plot:
-        from .. import _plots
+        from . import plots
 
-        _plots.save(_plots.codes(codes), arguments.plot)
+        plots.save(plots.codes(codes), arguments.plot)
     return COMPLETE

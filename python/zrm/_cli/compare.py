@@ -1,6 +1,6 @@
 import argparse
 
-from .._checks import require_range
+from .._core.checks import require_range
 from .._simulation.comparison import TARGET_LOSS, Bench, compare
 from .._simulation.schemes import CosetCode, rivals
 from .._zrm import Code
@@ -93,7 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
             ),
         )
     if arguments.plot:
-        from .. import _plots
+        from . import plots
 
-        _plots.save(_plots.comparison(results, arguments.amplifier), arguments.plot)
+        plots.save(plots.comparison(results, arguments.amplifier), arguments.plot)
     return COMPLETE

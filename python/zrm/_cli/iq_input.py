@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._arrays import Samples
+from .._core.arrays import Samples
 from .._recordings.opening import open_recording
 from .._recordings.recording import Capture, Signal
 from .._recordings.tuning import tuned

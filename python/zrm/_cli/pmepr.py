@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import from_db, to_db
-from .._checks import require_range
+from .._core.arrays import from_db, to_db
+from .._core.checks import require_range
 from .._recordings.output import refuse_if_input
 from .._recordings.peaks import peaks_of
 from .._simulation.words import random_bits
@@ -175,7 +175,7 @@ def run(arguments: argparse.Namespace) -> int:
             ),
         )
     if arguments.plot:
-        from .. import _plots
+        from . import plots
 
-        _plots.save(_plots.peaks(curves), arguments.plot)
+        plots.save(plots.peaks(curves), arguments.plot)
     return INTERRUPTED if interruption.is_set() else COMPLETE

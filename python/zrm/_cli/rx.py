@@ -5,13 +5,13 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from .._arrays import Samples
-from .._diagnosis import Diagnosis
+from .._core.arrays import Samples
+from .._link.transfer import Transfer
 from .._recordings.output import Output, finish, refuse_if_input
-from .._transfer import Transfer
 from .._zrm import Packet, Receiver, ofdm_rx
 from . import iq_input, options
 from .console import COMPLETE, INCOMPLETE, Interruption, progress, report_beside_data, say
+from .diagnosis import Diagnosis
 
 if TYPE_CHECKING:
     from .._radio import Heard, Radio

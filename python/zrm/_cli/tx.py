@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from pathlib import Path
 
-from .._arrays import CHUNK, Samples
+from .._core.arrays import CHUNK, Samples
+from .._core.streams import silence
+from .._link.packets import packets_of
 from .._recordings.recording import Signal
 from .._recordings.writing import SampleWriter
-from .._streams import silence
-from .._transfer import packets_of
 from .._zrm import Transmitter, Waveform
 from . import options
 from .console import COMPLETE, INTERRUPTED, Interruption, progress, report_beside_data, say

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Samples
+from .._core.arrays import Samples
 
 SHORT_NAMES = {
     "cf32": "cf32_le",

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from .. import _streams as streams
-from .._arrays import from_db
+from .._core import streams
+from .._core.arrays import from_db
 from .._zrm import PeakMeter, PeakReport
 
 _SHORTEST_GAP = 33

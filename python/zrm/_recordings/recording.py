@@ -7,7 +7,7 @@ from typing import IO
 
 import numpy as np
 
-from .._arrays import CHUNK, Samples
+from .._core.arrays import CHUNK, Samples
 from .._zrm import Waveform
 from .datatypes import CF32, Datatype
 

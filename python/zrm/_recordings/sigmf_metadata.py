@@ -4,7 +4,7 @@ import json
 import math
 from typing import IO, Any
 
-from .._checks import require_range
+from .._core.checks import require_range
 from .._zrm import Waveform
 from .datatypes import Datatype
 from .recording import Capture, Recording, Signal

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Iterable, Iterator
 from operator import itemgetter
 
-from .. import _streams as streams
-from .._arrays import Samples
+from .._core import streams
+from .._core.arrays import Samples
 from .recording import Capture, Signal
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from .._arrays import Samples
+from .._core.arrays import Samples
 from .datatypes import CF32, Datatype
 from .opening import ARCHIVES, DATA, META, datatype_by_suffix
 from .output import Output, finish, refuse_if_input

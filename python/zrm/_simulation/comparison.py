@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Samples, complex_noise, from_db, to_db
+from .._core.arrays import Samples, complex_noise, from_db, to_db
 from .drive import amplified, oversampled
 from .error_curves import rate_and_interval
 from .schemes import PACKET_BITS, Scheme

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gnuradio import fec
 
-from .._arrays import Bytes, Floats
+from .._core.arrays import Bytes, Floats
 from .flowgraphs import run_blocks
 
 _CONSTRAINT = 7

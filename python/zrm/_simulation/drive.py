@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._arrays import Samples, mean_power
+from .._core.arrays import Samples, mean_power
 from .._zrm import amplify
 
 OVERSAMPLING = 4

@@ -14,7 +14,7 @@ from dataclasses import astuple, dataclass, field
 import numpy as np
 from scipy.special import betaincinv
 
-from .._arrays import complex_noise
+from .._core.arrays import complex_noise
 from .._zrm import Code
 from .drive import amplified, oversampled
 from .words import channel_gains, noise_variance_at, random_bits

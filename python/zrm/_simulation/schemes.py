@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from .._arrays import Bytes, Floats, Integers, Samples, mean_power
+from .._core.arrays import Bytes, Floats, Integers, Samples, mean_power
 from .._zrm import Code, amplify
 from . import convolutional
 from .drive import in_band, oversampled

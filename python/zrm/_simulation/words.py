@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Bytes, Samples, complex_noise, from_db
+from .._core.arrays import Bytes, Samples, complex_noise, from_db
 from .._zrm import Code
 
 CHANNELS = ("awgn", "flat", "echoes", "independent")

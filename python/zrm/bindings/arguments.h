@@ -2,7 +2,7 @@
 
 // Python's arguments, checked, as the library wants them.
 
-#include "require.h"
+#include "dsp/require.h"
 
 #include <gnuradio/zrm/waveform.h>
 #include <pybind11/complex.h>
@@ -78,7 +78,10 @@ array<T> copy_of(const std::vector<T>& items)
 
 void bind_code(py::module_& module);
 void bind_signals(py::module_& module);
-void bind_modem(py::module_& module);
+void bind_waveform(py::module_& module);
+void bind_transmitter(py::module_& module);
+void bind_packet(py::module_& module);
+void bind_receiver(py::module_& module);
 void bind_blocks(py::module_& module);
 
 } // namespace gr::zrm::bindings

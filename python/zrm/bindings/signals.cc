@@ -1,8 +1,8 @@
 #include "arguments.h"
-#include "ofdm/amplifier_model.h"
-#include "ofdm/envelope.h"
-#include "ofdm/interpolator.h"
-#include "ofdm/peak_meter.h"
+#include "dsp/amplifier_model.h"
+#include "dsp/envelope.h"
+#include "dsp/interpolator.h"
+#include "dsp/peak_meter.h"
 #include "one_at_a_time.h"
 
 namespace gr::zrm::bindings {

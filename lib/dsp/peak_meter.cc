@@ -1,8 +1,8 @@
-#include "ofdm/peak_meter.h"
-#include "ofdm/envelope.h"
-#include "ofdm/interpolator.h"
-#include "ofdm/samples.h"
-#include "require.h"
+#include "dsp/peak_meter.h"
+#include "dsp/envelope.h"
+#include "dsp/interpolator.h"
+#include "dsp/require.h"
+#include "dsp/samples.h"
 
 namespace gr::zrm {
 

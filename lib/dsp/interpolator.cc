@@ -1,6 +1,6 @@
-#include "ofdm/interpolator.h"
-#include "ofdm/samples.h"
-#include "require.h"
+#include "dsp/interpolator.h"
+#include "dsp/require.h"
+#include "dsp/samples.h"
 
 #include <gnuradio/fft/window.h>
 

@@ -1,4 +1,4 @@
-#include "ofdm/burst_format.h"
+#include "framing/burst_format.h"
 #include "code/rules.h"
 
 #include <boost/endian/conversion.hpp>

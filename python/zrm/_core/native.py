@@ -25,7 +25,7 @@ _CURES = {
 
 def load() -> None:
     try:
-        importlib.import_module("._zrm", __package__)
+        importlib.import_module(".._zrm", __package__)
     except ImportError as error:
         cure = next((cure for symptom, cure in _CURES.items() if symptom in str(error)), "")
         raise ImportError(f"gr-zrm cannot load: {error}. {cure}") from error

@@ -1,4 +1,4 @@
-#include "ofdm/frame.h"
+#include "framing/frame.h"
 
 #include <boost/crc.hpp>
 #include <boost/endian/conversion.hpp>

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import to_db
-from ._zrm import Code
+from .._core.arrays import to_db
+from .._zrm import Code
 
 _LENGTHS = [1 << m for m in range(1, 13)]
 _ALPHABETS = [1 << h for h in range(1, 7)]

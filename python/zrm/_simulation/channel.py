@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _streams as streams
-from ._arrays import Samples, complex_noise, from_db, mean_power
-from ._checks import require_range, require_whole
-from ._streams import Stream
-from ._zrm import amplify
+from .._core import streams
+from .._core.arrays import Samples, complex_noise, from_db, mean_power
+from .._core.checks import require_range, require_whole
+from .._core.streams import Stream
+from .._zrm import amplify
 
 MAX_DELAY = 16384
 _SINUSOIDS = 16

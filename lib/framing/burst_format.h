@@ -2,9 +2,9 @@
 
 // The constants and the header of docs/burst-format.md.
 
-#include "ofdm/frame.h"
+#include "framing/frame.h"
 
-#include <gnuradio/zrm/waveform.h>
+#include <gnuradio/zrm/coset_code.h>
 
 #include <array>
 

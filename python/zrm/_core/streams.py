@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ._arrays import CHUNK, Floats, Samples
-from ._zrm import Resampler
+from .._zrm import Resampler
+from .arrays import CHUNK, Floats, Samples
 
 Stream = Iterable[Samples]
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import pmt
 from gnuradio import blocks, gr
 
-from ._zrm import Waveform, ofdm_rx, ofdm_tx
+from .._zrm import Waveform, ofdm_rx, ofdm_tx
 
 LENGTH_TAG = "packet_len"
 _POLL_SECONDS = 0.02

@@ -1,5 +1,5 @@
-#include "ofdm/amplifier_model.h"
-#include "require.h"
+#include "dsp/amplifier_model.h"
+#include "dsp/require.h"
 
 namespace gr::zrm {
 

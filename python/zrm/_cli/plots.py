@@ -10,12 +10,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ._arrays import to_db
-from ._recordings.output import write_file
-from ._zrm import Code
+from .._core.arrays import to_db
+from .._recordings.output import write_file
+from .._zrm import Code
 
 if TYPE_CHECKING:
-    from ._simulation.error_curves import Link, Point
+    from .._simulation.error_curves import Link, Point
 
 # Okabe and Ito's colours, with markers as well, so that a print in grey still reads.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

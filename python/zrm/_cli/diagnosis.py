@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from . import _streams as streams
-from ._arrays import Samples
-from ._zrm import Receiver, Waveform
+from .._core import streams
+from .._core.arrays import Samples
+from .._zrm import Receiver, Waveform
 
 _EXCERPT = 1 << 19
 _PIECE = 1 << 14

@@ -1,8 +1,6 @@
-#include "ofdm/envelope.h"
-#include "ofdm/samples.h"
-#include "require.h"
-
-#include <gnuradio/zrm/carrier_layout.h>
+#include "dsp/envelope.h"
+#include "dsp/require.h"
+#include "dsp/samples.h"
 
 #include <array>
 
@@ -12,6 +10,8 @@ namespace {
 
 /// The sample nearest to a peak holds at least cos²(π/8) of its power.
 constexpr float worst_sampling_loss = 0.85f;
+/// As many as the longest FFT of a mapper has bins.
+constexpr int max_subcarriers = 65536;
 constexpr int nodes = 2 * envelope_margin + 1, fine_points = 7;
 using fine_weights = std::array<std::array<float, nodes>, fine_points>;
 
@@ -60,7 +60,7 @@ float peak_power(const gr_complex* samples, int count, float floor)
 }
 
 envelope_meter::envelope_meter(int length)
-    : d_length(require_range("the number of carriers", length, 1, carrier_layout::max_fft_len)),
+    : d_length(require_range("the number of carriers", length, 1, max_subcarriers)),
       d_size(envelope_oversampling * power_of_two_from(length)),
       d_transform(d_size),
       d_signal(d_size + 2 * envelope_margin)

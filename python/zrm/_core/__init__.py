@@ -1,0 +1,1 @@
+"""Arrays, checks, streams, and loading the compiled module."""

@@ -1,0 +1,1 @@
+"""Files as packets. It knows no radio and no clock."""
