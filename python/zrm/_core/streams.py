@@ -32,6 +32,19 @@ def numbered(stream: Stream) -> Iterator[tuple[int, Samples]]:
         first += len(chunk)
 
 
+def alongside(stream: Stream, endless: Iterator[Samples]) -> Iterator[tuple[Samples, Samples]]:
+    """Each chunk that is not empty, with as many samples of another stream that never ends."""
+    spare = np.zeros(0, np.complex64)
+    for _, chunk in numbered(stream):
+        pieces, count = [spare], len(spare)
+        while count < len(chunk):
+            pieces.append(next(endless))
+            count += len(pieces[-1])
+        other = joined(pieces) if len(pieces) > 1 else spare
+        yield chunk, other[: len(chunk)]
+        spare = other[len(chunk) :]
+
+
 def finite(stream: Stream) -> Iterator[Samples]:
     """Zero what is not a number, or so large that arithmetic would overflow."""
     for chunk in stream:
@@ -39,16 +52,24 @@ def finite(stream: Stream) -> Iterator[Samples]:
         yield np.where(np.abs(parts) < 1e15, parts, np.float32(0)).view(np.complex64)
 
 
-def turned(samples: Samples, radians: Floats) -> Samples:
-    angles = np.remainder(radians, 2 * np.pi).astype(np.float32)
-    phasors = np.empty(len(samples), np.complex64)
-    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
-    return samples * phasors
+def phasors(radians: Floats) -> Samples:
+    """exp(j·radians) in single precision, which is several times faster than numpy's own."""
+    angles = radians.astype(np.float32)
+    result = np.empty(len(angles), np.complex64)
+    result.real, result.imag = np.cos(angles), np.sin(angles)
+    return result
+
+
+def rotated(samples: Samples, radians: Floats) -> Samples:
+    return samples * phasors(np.remainder(radians, 2 * np.pi))
+
+
+turned = rotated
 
 
 def shifted(stream: Stream, cycles_per_sample: float) -> Iterator[Samples]:
     for first, chunk in numbered(stream):
-        yield turned(chunk, 2 * np.pi * cycles_per_sample * np.arange(first, first + len(chunk)))
+        yield rotated(chunk, 2 * np.pi * cycles_per_sample * np.arange(first, first + len(chunk)))
 
 
 def resampled(stream: Stream, step: float) -> Iterator[Samples]:
