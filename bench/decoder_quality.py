@@ -1,6 +1,6 @@
 """How many more word errors the decoder makes than maximum likelihood would.
 
-An error whose word fits the carriers at least as well as the one sent is an error of maximum
+An error whose word fits the subcarriers at least as well as the one sent is an error of maximum
 likelihood too. Counting only those makes each ratio an upper bound.
 """
 

@@ -29,7 +29,7 @@ def predicted_over_true(code: zrm.Code, rate: float) -> tuple[float, float]:
 def calibration() -> None:
     print_header("codes", "word errors", "predicted over true bit errors", "and word errors")
     long_codes = [zrm.Code(text) for text in ("II:m=7,q=4", "III:m=7,q=4,k=1", "II:m=8,q=4")]
-    for name, codes in (("up to 64 carriers", list(short_codes())), ("128 and 256", long_codes)):
+    for name, codes in (("up to 64 subcarriers", list(short_codes())), ("128 and 256", long_codes)):
         for rate in (0.1, 0.01):
             with ThreadPoolExecutor(os.cpu_count()) as pool:
                 ratios = np.array(list(pool.map(partial(predicted_over_true, rate=rate), codes)))

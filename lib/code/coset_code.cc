@@ -18,7 +18,7 @@ int linear_lee_distance(const code_structure& code)
     return code.length >> std::min(code.r - code.p, top_order(code));
 }
 
-/// The fewest carriers on which two cosets' words differ, each of them by q/2.
+/// The fewest subcarriers on which two cosets' words differ, each of them by q/2.
 int coset_distance(const code_structure& code)
 {
     return code.cosets == coset_choice::path_per_block ? code.block_length / 4 : code.length / 4;
@@ -59,7 +59,7 @@ int coset_code::lee_distance() const
 
 double coset_code::euclidean_distance() const
 {
-    // The nearest words differ by one step on many carriers, or by a half turn on few.
+    // The nearest words differ by one step on many subcarriers, or by π on few.
     const double step = 2 * std::sin(M_PI / q());
     return std::min(step * std::sqrt(linear_lee_distance(*d_structure)),
                     2 * std::sqrt(hamming_distance()));

@@ -7,6 +7,10 @@ namespace gr::zrm {
 
 namespace {
 
+/// A batch is large enough for its few doubtful words to fill the vectors, and at 8 bytes for each
+/// subcarrier it stays in the L2 cache.
+constexpr int subcarriers_in_batch = 16384, most_words_in_batch = 512;
+
 bool has_two_searches(const code_structure& code)
 {
     return code.cosets == coset_choice::path_per_block;
@@ -22,7 +26,7 @@ size_t budget_of_search(const code_structure& code)
 
 hard_decoder::hard_decoder(const code_structure& code, int list_size)
     : d_code(code),
-      d_batch_size(std::clamp(16384 / code.length, max_lanes, 512)),
+      d_batch_size(std::clamp(subcarriers_in_batch / code.length, max_lanes, most_words_in_batch)),
       d_words(code, d_batch_size),
       d_whole(code, list_size, d_batch_size, [this](int word, const message& found) {
           write_bits(d_code, found, d_bits + word * d_code.bits);

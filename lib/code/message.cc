@@ -11,7 +11,9 @@ namespace {
 class coset_number
 {
 public:
-    explicit coset_number(int bits = 1023) : d_size(bits / 32 + 1)
+    static constexpr int top_bit = 1023;
+
+    explicit coset_number(int bits = top_bit) : d_size(bits / 32 + 1)
     {
         std::fill_n(d_limbs, d_size, 0);
     }
@@ -40,7 +42,7 @@ public:
     void set_bit(int i, uint32_t value) { d_limbs[i / 32] |= value << i % 32; }
 
 private:
-    uint32_t d_limbs[32];
+    uint32_t d_limbs[top_bit / 32 + 1];
     int d_size;
 };
 
@@ -67,7 +69,7 @@ int whole_bits_of_power(uint32_t base, int exponent)
     power.set_bit(0, 1);
     for (int i = 0; i < exponent; ++i)
         power.multiply_add(base, 0);
-    int top = 1023;
+    int top = coset_number::top_bit;
     while (!power.bit(top))
         --top;
     return top;

@@ -6,8 +6,21 @@ namespace gr::zrm {
 
 namespace {
 
-/// Keeps LLRs finite as floats, and their sums too.
-constexpr double surest = 1e6;
+/// This limit keeps LLRs finite as floats, and their sums too.
+constexpr double largest_llr = 1e6;
+/// exp() of more than 709 overflows a double.
+constexpr double largest_exponent = 700;
+/// Two sums of one word's metric agree to within this share, even on 4096 subcarriers.
+constexpr float metric_tolerance = 1e-4f;
+
+// The share of a random code's likelihood that a list misses. These constants were fitted to the
+// codes in bench/soft_output.py, which also checks them on other codes.
+/// The list misses nearly all once the code has this many subcarriers for each of its places.
+constexpr double subcarriers_per_place = 4;
+/// For shorter codes the share falls with this power of the length.
+constexpr int missed_share_exponent = 4;
+/// Class III misses this much more, as it drops hypotheses before it has seen the later blocks.
+constexpr double missed_block_by_block = 0.1;
 
 double log_add(double a, double b)
 {
@@ -17,7 +30,7 @@ double log_add(double a, double b)
 } // namespace
 
 posterior::posterior(const code_structure& code, int list_size)
-    : d_code(code), d_list_size(list_size), d_bits(code.bits), d_dissent(code.bits)
+    : d_code(code), d_list_size(list_size), d_bits(code.bits), d_opposing_mass(code.bits)
 {
     d_entries.reserve(list_size + 1);
 }
@@ -27,12 +40,12 @@ const uint8_t* posterior::bits_of(const entry& member)
     if (member.survivor < 0)
         return d_best;
     message content;
-    d_lists->spell(member.survivor, content);
+    d_lists->trace_back(member.survivor, content);
     write_bits(d_code, content, d_bits.data());
     return d_bits.data();
 }
 
-/// The likelihoods of as many words as the code has, drawn at random, summed.
+/// The expected sum of the likelihoods of a random code of the same size, as a logarithm.
 double posterior::log_mass_of_random_code(const float* carriers, double nats) const
 {
     const int q = d_code.q, parts = q == 2 ? 1 : 2;
@@ -51,14 +64,14 @@ double posterior::log_mass_of_random_code(const float* carriers, double nats) co
     return total;
 }
 
-void posterior::weigh(
-    const quest& listed, beam& lists, const uint8_t* best, float best_metric, double nats)
+void posterior::compute(
+    const word_search& listed, beam& lists, const uint8_t* best, float best_metric, double nats)
 {
     d_lists = &lists;
     d_best = best;
     d_erased = nats == 0;
     d_entries.assign(1, {best_metric, -1});
-    const float rounding = 1e-4f * (std::abs(best_metric) + 1);
+    const float rounding = metric_tolerance * (std::abs(best_metric) + 1);
     float worst = best_metric;
     for (int survivor = listed.first; survivor < listed.first + listed.count; ++survivor) {
         const entry member = {lists.metric(survivor), survivor};
@@ -69,30 +82,32 @@ void posterior::weigh(
         worst = std::min(worst, lists.metric(survivor));
     }
 
-    // The message given apart is the one that decode() returns, so it stays first.
+    // The message passed separately is the one that decode() returns, so it stays first.
     for (entry& member : d_entries)
         member.weight = std::exp(nats * std::min(member.weight - best_metric, 0.0));
     double listed_mass = 0;
     for (const entry& member : d_entries)
         listed_mass += member.weight;
 
-    // A bound that was crowded out early in the search is loose. A full list's last member, and
-    // what a random code would have in store, are better guides to the unlisted messages.
+    // A bound that was pruned early in the search is loose. A full list's last member, and the
+    // likelihood that a random code would have, are better estimates of the unlisted messages.
     const auto log_weight = [&](float metric) {
-        return std::isinf(metric) ? -surest
-                                  : std::clamp(nats * (metric - best_metric), -surest, 0.0);
+        return std::isinf(metric) ? -largest_llr
+                                  : std::clamp(nats * (metric - best_metric), -largest_llr, 0.0);
     };
-    const float dropped = std::max(listed.under_floor, listed.crowded_out);
+    const float dropped = std::max(listed.pruned_by_floor, listed.pruned_for_room);
     const bool is_full = listed.count == d_list_size;
     d_log_unlisted = log_weight(std::min(dropped, is_full ? worst : listed.floor));
-    if (listed.crowded_out >= best_metric) {
+    if (listed.pruned_for_room >= best_metric) {
         const double random = log_mass_of_random_code(listed.carriers, nats) - nats * best_metric;
-        // How much of that the list misses: more for a long code, more if blocks take turns, and
-        // more if even its last member is likely. The rule is fitted to bench/soft_output.py.
-        const double strain = std::pow(d_code.length / (4.0 * d_list_size), 4) +
-                              (d_code.cosets == coset_choice::path_per_block ? 0.1 : 0);
-        const double missed = std::min(strain + std::exp(d_log_unlisted / 2), 1.0);
-        d_log_unlisted = log_add(d_log_unlisted, std::min(random + std::log(missed), 700.0));
+        // The list misses more of that for a long code, for Class III, and when even its last
+        // member is likely.
+        const double least_missed =
+            std::pow(d_code.length / (subcarriers_per_place * d_list_size), missed_share_exponent) +
+            (d_code.cosets == coset_choice::path_per_block ? missed_block_by_block : 0);
+        const double missed = std::min(least_missed + std::exp(d_log_unlisted / 2), 1.0);
+        d_log_unlisted =
+            log_add(d_log_unlisted, std::min(random + std::log(missed), largest_exponent));
     }
     d_total = d_erased ? std::ldexp(1.0, d_code.bits) : listed_mass + std::exp(d_log_unlisted);
 }
@@ -101,19 +116,19 @@ void posterior::write_llrs(float* llrs)
 {
     if (d_erased)
         return (void)std::fill_n(llrs, d_code.bits, 0.0f);
-    std::fill(d_dissent.begin(), d_dissent.end(), 0.0);
+    std::fill(d_opposing_mass.begin(), d_opposing_mass.end(), 0.0);
     double listed_mass = 0;
     for (const entry& member : d_entries) {
         const uint8_t* bits = bits_of(member);
         listed_mass += member.weight;
         for (int i = 0; i < d_code.bits; ++i)
-            d_dissent[i] += bits[i] != d_best[i] ? member.weight : 0.0;
+            d_opposing_mass[i] += bits[i] != d_best[i] ? member.weight : 0.0;
     }
-    // The unlisted messages speak for 0 and for 1 alike.
+    // Half of the unlisted messages' likelihood goes to 0, and half to 1.
     const double log_half = d_log_unlisted - M_LN2, half = std::exp(log_half);
     const double unopposed = std::log(listed_mass + half) - log_half;
     for (int i = 0; i < d_code.bits; ++i) {
-        const double against = d_dissent[i];
+        const double against = d_opposing_mass[i];
         const double llr = against > 0
                                ? std::log(listed_mass - against + half) - std::log(against + half)
                                : unopposed;

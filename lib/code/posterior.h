@@ -11,9 +11,12 @@ public:
     posterior(const code_structure& code, int list_size);
 
     /// `nats` turns the search's metric into a log-likelihood. The best message that the search
-    /// had found before it made the list is given apart, since the list may have lost it.
-    void
-    weigh(const quest& listed, beam& lists, const uint8_t* best, float best_metric, double nats);
+    /// had found before it made the list is passed separately, since the list may have lost it.
+    void compute(const word_search& listed,
+                 beam& lists,
+                 const uint8_t* best,
+                 float best_metric,
+                 double nats);
 
     void write_llrs(float* llrs);
     /// Best first. Places that the list cannot fill repeat the best with probability 0.
@@ -23,7 +26,7 @@ public:
 private:
     struct entry {
         double weight; ///< relative to the best's
-        int survivor;  ///< -1 for the message given apart
+        int survivor;  ///< -1 for the message that was passed separately
     };
 
     const uint8_t* bits_of(const entry& member);
@@ -37,7 +40,7 @@ private:
     double d_log_unlisted = 0, d_total = 1;
     bool d_erased = false;
     std::vector<uint8_t> d_bits;
-    std::vector<double> d_dissent;
+    std::vector<double> d_opposing_mass;
 };
 
 } // namespace gr::zrm

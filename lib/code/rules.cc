@@ -40,7 +40,7 @@ void complete_restricted(code_spec& spec)
     }
     auto& variables = *spec.restricted;
     if (listed != *spec.k)
-        refuse("restricted must list k={} variables, not {}; leave k out, or mend the list",
+        refuse("restricted must list k={} variables, not {}; leave k out, or correct the list",
                *spec.k, listed);
     for (int variable : variables)
         require_range("restricted", variable, 0, *spec.m - 1, " (m - 1)");
@@ -107,7 +107,7 @@ std::vector<int> free_variables(const code_spec& spec)
 code_spec completed(code_spec spec)
 {
     if (!spec.m || !spec.q)
-        refuse("a code needs m (for 2^m carriers) and q (for q-ary PSK), as in {}:m={},q={}",
+        refuse("a code needs m (for 2^m subcarriers) and q (for q-ary PSK), as in {}:m={},q={}",
                to_string(spec.kind), spec.m.value_or(5), spec.q.value_or(4));
     require_range("m", *spec.m, 1, max_variables);
     check_alphabet(*spec.q);

@@ -6,7 +6,8 @@
 
 namespace gr::zrm {
 
-/// Class III at m = 12, k = 9. With fewer than three free variables there is no path to choose.
+/// The most paths in one message, reached by Class III at m = 12 and k = 9. A block needs three
+/// free variables to have a choice of path.
 constexpr int max_paths = max_length >> 3;
 
 /// How a word's coset is chosen.
@@ -16,7 +17,8 @@ enum class coset_choice { fixed, one_path, path_per_block };
 ///
 /// Fixing the restricted variables cuts a word into blocks. Each block is a path form plus an
 /// affine function of the free variables, whose coefficients, read across the blocks, are words
-/// of short outer ZRM codes. A ZRM code is the case in which every variable is restricted.
+/// of short ZRM codes, the component codes. A ZRM code is the case in which every variable is
+/// restricted.
 struct code_structure {
     explicit code_structure(const code_spec& given);
 
@@ -31,7 +33,7 @@ struct code_structure {
     int r, p; ///< of the linear code
     int free_count, blocks, block_length;
     std::vector<int> restricted, free;
-    /// Index of a block's first carrier, and of each carrier within a block. They add up, and
+    /// Index of a block's first subcarrier, and of each subcarrier within a block. They add up, and
     /// serve as monomials' masks too.
     std::vector<uint16_t> block_start, block_offset;
 

@@ -8,7 +8,10 @@ namespace gr::zrm {
 
 namespace {
 
-/// The largest part of any carrier, to 8 bits; not finite if one of them is not.
+/// Up to this scale, and down to its reciprocal, both are normal floats.
+constexpr float largest_scale = 1e37f;
+
+/// The largest part of any subcarrier, to 8 bits; not finite if one of them is not.
 float largest_part(const gr_complex* carriers, int count)
 {
     // As integers, the magnitudes keep their order with NaN on top, and the loop vectorises.
@@ -35,7 +38,7 @@ gr_complex finite_or_erased(gr_complex carrier)
 word_batch::word_batch(const code_structure& code, int capacity)
     : d_length(code.length),
       d_size(code.q == 2 ? d_length : 2 * d_length),
-      d_mended(d_length),
+      d_cleaned(d_length),
       d_words(capacity * d_size),
       d_scales(capacity)
 {
@@ -57,12 +60,11 @@ void word_batch::load(const gr_complex* carriers, int count)
         float largest = largest_part(source, d_length);
         if (!d_in_order || !std::isfinite(largest)) {
             for (int i = 0; i < d_length; ++i)
-                d_mended[i] = finite_or_erased(carriers[d_sources[i]]);
-            source = d_mended.data();
+                d_cleaned[i] = finite_or_erased(carriers[d_sources[i]]);
+            source = d_cleaned.data();
             largest = largest_part(source, d_length);
         }
-        // Within these limits the reciprocal is a normal number.
-        const float scale = std::clamp(largest, 1e-37f, 1e37f), gain = 1 / scale;
+        const float scale = std::clamp(largest, 1 / largest_scale, largest_scale), gain = 1 / scale;
         d_scales[index] = largest > 0 ? scale : 0;
 
         const auto* __restrict in = reinterpret_cast<const float*>(source);

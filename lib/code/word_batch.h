@@ -20,9 +20,9 @@ public:
 private:
     const int d_length, d_size;
     std::vector<uint16_t> d_sources;
-    std::vector<float> d_signs; ///< for each part of a carrier
+    std::vector<float> d_signs; ///< for each part of a subcarrier
     bool d_in_order;
-    std::vector<gr_complex> d_mended;
+    std::vector<gr_complex> d_cleaned;
     std::vector<float> d_words, d_scales;
 };
 

@@ -6,7 +6,7 @@
 
 namespace gr::zrm {
 
-/// Uses up `in`.
+/// Evaluates the message's function at every subcarrier. This overwrites `in`.
 void write_word(const code_structure& code, message& in, uint8_t* word);
 
 /// False if a block is not of the code's form. is_encodable() has the remaining checks.

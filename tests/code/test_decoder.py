@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -121,6 +122,25 @@ code, before = zrm.Code("{text}"), resident()
 decoder = zrm.soft_decoder(code, code.max_list_size)
 print(resident() - before)"""
     assert 1000 < int(subprocess.check_output([sys.executable, "-c", script])) < 16e6 / 1024
+
+
+@pytest.mark.parametrize("text", ["standard", "II:m=4,q=2"])
+@pytest.mark.parametrize("convert", [np.asarray, np.float32, np.ndarray.tolist])
+def test_symbols_in_place_of_subcarriers_get_a_warning(text, convert):
+    code = zrm.Code(text)
+    words = code.encode(random_messages(code, 3))
+    for call in (
+        code.decode,
+        lambda y: code.decode_soft(y, 1),
+        lambda y: code.decode_list(y, 1, 2),
+    ):
+        with pytest.warns(UserWarning, match=r"code\.modulate"):
+            call(convert(words))
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            call(code.modulate(words))
+            call(convert(1 - 2 * (words % 2).astype(int)))
+            call(convert(np.ones_like(words)))
 
 
 def test_bad_settings_are_refused():

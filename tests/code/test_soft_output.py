@@ -26,7 +26,7 @@ def test_llrs_are_exact_when_the_list_holds_the_code(text, rng):
 
 
 @pytest.mark.parametrize("text", ["II:m=4,q=4", "III:m=4,q=2,k=1"])
-def test_runners_up_are_the_next_likeliest(text, rng):
+def test_listed_candidates_are_the_next_likeliest(text, rng):
     code = zrm.Code(text)
     trial = random_trial(code, 3, 30, rng)
     chances = softmax(log_likelihoods(code, trial.weighted, trial.noise_variance), axis=1)

@@ -16,7 +16,7 @@ ZRM_API std::string to_string(code_kind kind);
 /// What a user says about a code. coset_code checks it and fills in what is left out.
 struct ZRM_API code_spec {
     code_kind kind = code_kind::class_ii;
-    std::optional<int> m; ///< 2^m carriers
+    std::optional<int> m; ///< 2^m subcarriers
     std::optional<int> q; ///< q-ary PSK
     std::optional<int> k; ///< restricted variables: PMEPR at most 2^(k+1). Default 0
     std::optional<int> r; ///< highest order of a monomial. Default k + 1
@@ -34,7 +34,7 @@ struct code_profile {
     std::string code;
 };
 
-/// Named codes, from the most robust to the fastest. All have 32 carriers.
+/// Named codes, from the most robust to the fastest. All have 32 subcarriers.
 ZRM_API const std::vector<code_profile>& code_profiles();
 
 } // namespace gr::zrm

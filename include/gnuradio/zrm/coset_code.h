@@ -37,7 +37,7 @@ public:
     int pmepr_bound() const;
     int hamming_distance() const;
     int lee_distance() const;
-    /// Between words of unit carriers.
+    /// Between words of unit subcarriers.
     double euclidean_distance() const;
 
     /// Reads the lowest bit of each byte.

@@ -6,7 +6,7 @@ namespace gr::zrm {
 
 /// Soft-decision list decoder for any coset_code. One thread at a time may use an instance.
 ///
-/// Pass carriers as y·conj(H) where the channel H is known. A carrier that is zero, NaN or
+/// Pass subcarriers as y·conj(H) where the channel H is known. A subcarrier that is zero, NaN or
 /// infinite is an erasure. Nothing is allocated after construction.
 class ZRM_API decoder
 {
@@ -23,7 +23,10 @@ public:
 
     void decode(const gr_complex* carriers, size_t count, uint8_t* bits);
 
-    /// An LLR for each bit, positive for 1. `noise_variance` is E|noise|² on unit carriers.
+    /// Like decode(), and also writes each decided word's length() symbols in Z_q.
+    void decode_words(const gr_complex* carriers, size_t count, uint8_t* bits, uint8_t* words);
+
+    /// An LLR for each bit, positive for 1. `noise_variance` is E|noise|² on unit subcarriers.
     /// `reliability`, if given, gets the probability that each word is right.
     void decode_soft(const gr_complex* carriers,
                      size_t count,
@@ -39,6 +42,21 @@ public:
                      int places,
                      uint8_t* bits,
                      float* probabilities);
+
+    /// The integers that a packed message takes. Its bit i is bit i % 64 of integer i / 64.
+    int packed_size() const;
+
+    /// The fast form of decode_list(), for iterating with an outer code: each word's `places`
+    /// best messages in any order, and their correlations Re⟨y, word⟩. `messages` is
+    /// [count][places][packed_size()], and `correlations` is [count][places]. Only the first
+    /// `filled[word]` places are written: at least one, and fewer than `places` only where the
+    /// code is small or many messages tie.
+    void decode_candidates(const gr_complex* carriers,
+                           size_t count,
+                           int places,
+                           uint64_t* messages,
+                           float* correlations,
+                           int* filled);
 
 private:
     class impl;

@@ -15,8 +15,8 @@ int count_above(const float* values, int count, float level)
     return above;
 }
 
-/// The best of the values that are not among the best `kept`. Counting vectorises and has no
-/// branch to guess, so bisection beats std::nth_element().
+/// The largest value that is not among the largest `kept`. Counting vectorises and has no branch
+/// to mispredict, so bisection is faster than std::nth_element().
 float best_of_the_rest(const float* values, int count, int kept)
 {
     float low = values[0], high = low;
@@ -70,26 +70,26 @@ size_t beam::bytes_per_hypothesis(const search_plan& plan)
            plan.steps.size() * sizeof(link);
 }
 
-void beam::run(quest* quests, int count, int width)
+void beam::run(word_search* searches, int count, int width)
 {
-    d_quests = quests;
-    d_quest_count = d_alive = count;
+    d_searches = searches;
+    d_word_count = d_alive = count;
     d_width = width;
     for (int i = 0; i < count; ++i) {
         d_now.states[i] = {0, static_cast<uint16_t>(i), 0, true};
-        quests[i].crowded_out = quests[i].under_floor = -INFINITY;
+        searches[i].pruned_for_room = searches[i].pruned_by_floor = -INFINITY;
     }
     for (size_t index = 0; index < d_plan.steps.size() && d_alive > 0; ++index) {
         for (int i = 0; i < count; ++i) {
-            quests[i].count = 0;
-            d_step_floors[i] = quests[i].floor;
+            searches[i].count = 0;
+            d_step_floors[i] = searches[i].floor;
         }
         for (int first = 0; first < d_alive; first += d_lanes) {
             const int filled = std::min(d_lanes, d_alive - first);
             prepare_tile(index, first, filled);
             gather_candidates(d_plan.steps[index], first, filled);
         }
-        breed(index);
+        expand(index);
     }
 }
 
@@ -110,10 +110,10 @@ void beam::open_words(int first, int count, float* tile)
 {
     const float* sources[max_lanes];
     for (int lane = 0; lane < d_lanes; ++lane)
-        sources[lane] = d_quests[first + std::min(lane, count - 1)].carriers;
+        sources[lane] = d_searches[first + std::min(lane, count - 1)].carriers;
     d_work.fill(sources, tile);
     for (int i = first; d_plan.block_by_block && i < first + count; ++i) {
-        const float* metrics = d_quests[i].block_metrics;
+        const float* metrics = d_searches[i].block_metrics;
         d_now.states[i].rest = std::accumulate(metrics + 1, metrics + d_plan.code.blocks, 0.0f);
     }
 }
@@ -137,38 +137,38 @@ void beam::prepare_tile(size_t index, int first, int count)
     }
     std::fill(&d_choices[count], &d_choices[d_lanes], 0);
     const step& before = d_plan.steps[index - 1];
-    d_work.inherit(before, d_before.tiles.data(), d_parents.data(), count, tile);
+    d_work.copy_parents(before, d_before.tiles.data(), d_parents.data(), count, tile);
     d_work.apply(before, tile, d_choices.data());
 }
 
 void beam::open_block(size_t index, int hypothesis, float* lane)
 {
     state& path = d_now.states[hypothesis];
-    const quest& word = d_quests[path.quest];
+    const word_search& word = d_searches[path.word];
     const code_structure& code = d_plan.code;
     const int block = d_plan.steps[index].block;
     path.rest += d_now.bounds[hypothesis] - word.block_metrics[block];
 
     // The earlier blocks have settled the lower monomials. With those taken off, what is left
-    // to find is this block's own monomials, and their limits are the outer codes' checks.
+    // to find is this block's own monomials, and their limits are the component codes' checks.
     message known;
-    spell(hypothesis, index, known);
+    trace_back(hypothesis, index, known);
     const auto settled = [&](int variable) {
         int sum = 0;
         for (int whole = code.block_start[block], part = whole; part > 0;)
             sum += known.coefficients[(part = (part - 1) & whole) | variable];
         return sum;
     };
-    uint8_t turns[max_length / 2];
-    turns[0] = settled(0) & (code.q - 1);
+    uint8_t phases[max_length / 2];
+    phases[0] = settled(0) & (code.q - 1);
     for (int i = 0; i < code.free_count; ++i)
-        for (int turn = settled(1 << code.free[i]), j = 0; j < 1 << i; ++j)
-            turns[(1 << i) + j] = (turns[j] + turn) & (code.q - 1);
+        for (int phase = settled(1 << code.free[i]), j = 0; j < 1 << i; ++j)
+            phases[(1 << i) + j] = (phases[j] + phase) & (code.q - 1);
 
     const int parts = d_plan.parts;
     const float* in = word.carriers + block * code.block_length * parts;
     for (int i = 0; i < code.block_length; ++i, in += parts, lane += parts * d_lanes) {
-        const gr_complex root = code.roots[turns[i]];
+        const gr_complex root = code.roots[phases[i]];
         const float re = in[0], im = in[parts - 1];
         lane[0] = re * root.real() + im * root.imag();
         if (parts == 2)
@@ -182,43 +182,45 @@ void beam::gather_candidates(const step& now, int first, int count)
     d_work.score(now, &d_now.tiles[size_t{1} * first * d_plan.rows], &d_now.bounds[first],
                  d_scores.data());
     for (int lane = 0; lane < count; ++lane)
-        d_floors[lane] = d_step_floors[states[lane].quest] - states[lane].rest;
+        d_floors[lane] = d_step_floors[states[lane].word] - states[lane].rest;
     std::fill(&d_floors[count], &d_floors[d_lanes], INFINITY);
     const int rows =
-        d_work.sift(now, d_scores.data(), d_floors.data(), d_passing.data(), d_rest.data());
+        d_work.select_above(now, d_scores.data(), d_floors.data(), d_passing.data(), d_rest.data());
     for (int lane = 0; lane < count; ++lane) {
-        float& under_floor = d_quests[states[lane].quest].under_floor;
-        under_floor = std::max(under_floor, d_rest[lane] + states[lane].rest);
+        float& pruned_by_floor = d_searches[states[lane].word].pruned_by_floor;
+        pruned_by_floor = std::max(pruned_by_floor, d_rest[lane] + states[lane].rest);
     }
 
-    // Copies, which the stores below cannot be feared to change.
-    const step asked = now;
+    // Local copies tell the compiler that the stores below do not change these values.
+    const step step_now = now;
     const int room = 2 * d_width;
-    quest* const quests = d_quests;
+    word_search* const searches = d_searches;
     candidate* const candidates = d_candidates.data();
     const float* const floors = d_step_floors.data();
     for (int i = 0; i < rows; ++i) {
-        const label choice = d_plan.labels[asked.first_label + d_passing[i].choice];
+        const label choice = d_plan.labels[step_now.first_label + d_passing[i].choice];
         const float* scores = &d_scores[d_passing[i].choice * d_lanes];
         for (unsigned lanes = d_passing[i].lanes; lanes != 0; lanes &= lanes - 1) {
             const int lane = __builtin_ctz(lanes);
             state path = states[lane];
             const float bound = scores[lane] + path.rest;
-            const int index = path.quest, before = quests[index].count;
-            const int after = before + (follow_path(asked, choice, path) & (bound > floors[index]));
+            const int index = path.word, before = searches[index].count;
+            const int after =
+                before + (follow_path(step_now, choice, path) & (bound > floors[index]));
             candidates[index * room + before] = {bound,
                                                  {static_cast<uint16_t>(first + lane), choice}};
-            quests[index].count = after;
+            searches[index].count = after;
             if (after == room)
                 keep_best(index);
         }
     }
 }
 
-/// Keeps the candidates' order, so that a tile's parents lie in few tiles.
+/// Cuts a word's candidates down to the width. Their order is kept, so that a tile's parents lie in
+/// few tiles.
 void beam::keep_best(int index)
 {
-    quest& word = d_quests[index];
+    word_search& word = d_searches[index];
     candidate* candidates = &d_candidates[index * 2 * d_width];
     float* ranking = d_ranking.data();
     const int count = word.count;
@@ -232,17 +234,17 @@ void beam::keep_best(int index)
         kept += tied | (ranking[i] > cut);
     }
     word.count = kept;
-    word.crowded_out = std::max(word.crowded_out, cut);
+    word.pruned_for_room = std::max(word.pruned_for_room, cut);
     d_step_floors[index] = cut;
 }
 
-void beam::breed(size_t index)
+void beam::expand(size_t index)
 {
     std::swap(d_now, d_before);
     link* links = &d_history[index * d_capacity];
     d_alive = 0;
-    for (int i = 0; i < d_quest_count; ++i) {
-        quest& word = d_quests[i];
+    for (int i = 0; i < d_word_count; ++i) {
+        word_search& word = d_searches[i];
         if (word.count > d_width)
             keep_best(i);
         word.first = d_alive;
@@ -257,14 +259,14 @@ void beam::breed(size_t index)
     }
 }
 
-void beam::spell(int hypothesis, size_t steps, message& out)
+void beam::trace_back(int hypothesis, size_t steps, message& out)
 {
     for (size_t index = steps; index-- > 0;) {
         const link from = d_history[index * d_capacity + hypothesis];
         d_trace[index] = from.choice;
         hypothesis = from.parent;
     }
-    d_plan.spell(d_trace.data(), 1, steps, out);
+    d_plan.to_message(d_trace.data(), 1, steps, out);
 }
 
 } // namespace gr::zrm

@@ -5,7 +5,7 @@
 namespace gr::zrm {
 
 /// One word's part in a beam search.
-struct quest {
+struct word_search {
     const float* carriers;
     /// Block by block only: the metric of each block's best word, taken alone.
     const float* block_metrics;
@@ -14,12 +14,13 @@ struct quest {
 
     // Results. The survivors are hypotheses `first` to `first + count`.
     int first, count;
-    float crowded_out; ///< the best bound that was dropped for want of room
-    float under_floor; ///< the best bound that was dropped for the floor, which a full list raises
+    float pruned_for_room; ///< the best bound that was dropped because the list was full
+    float pruned_by_floor; ///< the best bound under the floor, which a full list raises
 };
 
-/// Keeps the best few hypotheses of each of several words at every step. Each path is taken in
-/// one direction only, and only in cosets that are in use, so survivors are distinct messages.
+/// Beam search (the M-algorithm) on several words at once: every step keeps each word's best few
+/// hypotheses. Each path is taken in one direction only, and only in cosets that are in use, so
+/// the survivors are distinct messages.
 class beam
 {
 public:
@@ -30,20 +31,20 @@ public:
     int capacity() const { return d_capacity; }
 
     /// count × width must not pass the capacity.
-    void run(quest* quests, int count, int width);
+    void run(word_search* searches, int count, int width);
 
     float metric(int survivor) const
     {
         return d_now.bounds[survivor] + d_now.states[survivor].rest;
     }
-    void spell(int survivor, message& out) { spell(survivor, d_plan.steps.size(), out); }
+    void trace_back(int survivor, message& out) { trace_back(survivor, d_plan.steps.size(), out); }
 
 private:
     struct state {
-        float rest;     ///< the other blocks' share of the bound
-        uint16_t quest; ///< its index
-        uint8_t above;  ///< unvisited variables that may end the path
-        bool on_limit;  ///< so far the same as the last coset in use
+        float rest;    ///< the other blocks' share of the bound
+        uint16_t word; ///< the index of its word_search
+        uint8_t above; ///< unvisited variables that may end the path
+        bool on_limit; ///< the path so far is that of the last coset in use
     };
     struct generation {
         generation(const search_plan& plan, int capacity);
@@ -66,19 +67,19 @@ private:
     void open_block(size_t index, int hypothesis, float* lane);
     void gather_candidates(const step& now, int first, int count);
     void keep_best(int index);
-    void breed(size_t index);
-    void spell(int hypothesis, size_t steps, message& out);
+    void expand(size_t index);
+    void trace_back(int hypothesis, size_t steps, message& out);
 
     const search_plan& d_plan;
     kernels& d_work;
     const int d_lanes, d_capacity;
 
-    quest* d_quests = nullptr;
-    int d_quest_count = 0, d_width = 0, d_alive = 0;
+    word_search* d_searches = nullptr;
+    int d_word_count = 0, d_width = 0, d_alive = 0;
     generation d_now, d_before;
     std::vector<link> d_history;         ///< [step][hypothesis]
-    std::vector<candidate> d_candidates; ///< [quest][2 × width]
-    std::vector<float> d_step_floors;    ///< each quest's floor, raised while its list is full
+    std::vector<candidate> d_candidates; ///< [word][2 × width]
+    std::vector<float> d_step_floors;    ///< each word's floor, raised while its list is full
 
     aligned_array<int32_t> d_parents, d_choices;
     aligned_array<float> d_scores, d_floors, d_rest;

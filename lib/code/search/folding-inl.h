@@ -1,4 +1,5 @@
-// Folding carriers along a path. Compiled once for each instruction set, hence the odd guard.
+// Folds subcarriers along a path. Highway compiles this file once for each instruction set, and
+// the include guard is the toggling kind that this needs.
 #if defined(ZRM_FOLDING_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ZRM_FOLDING_INL_H
 #undef ZRM_FOLDING_INL_H
@@ -35,7 +36,7 @@ HWY_INLINE floats negate_where(ints flags, ints bit, floats value)
 
 /// Q is the alphabet's size, or 0 for any larger than 8.
 ///
-/// Carriers are ordered by position in their block, then by block. The variable to fold next
+/// Subcarriers are ordered by position in their block, then by block. The variable to fold next
 /// is the position's top bit, and the others keep their order below it.
 template <int Q>
 class folding
@@ -51,37 +52,39 @@ public:
           d_sin(max_q),
           d_differences(plan.code.block_length / 2 * row)
     {
-        for (int turn = 0; turn < max_q; ++turn) {
-            d_cos[turn] = plan.code.roots[turn].real();
-            d_sin[turn] = plan.code.roots[turn].imag();
+        for (int phase = 0; phase < max_q; ++phase) {
+            d_cos[phase] = plan.code.roots[phase].real();
+            d_sin[phase] = plan.code.roots[phase].imag();
         }
     }
 
     /// Bounds one block folded on variable `start`, for each neighbour's slot and each coefficient.
     void score(const float* block, int variables, int start, int slots, int shift, float* scores)
     {
-        const int turns = d_q >> shift;
+        const int phases = d_q >> shift;
         if (variables == 0)
             return score_constants(block, shift, scores);
-        // A half turn more swaps sums and differences, and so does the neighbour being 1.
-        for (int turn = 0; turn < (turns + 1) / 2; ++turn) {
-            const floats sums = sum_pairs(block, variables, start, turn << shift);
+        // A rotation by π swaps sums and differences, so one pass scores two coefficients. The edge
+        // to a neighbour is such a rotation wherever that variable is 1, so all edges share the
+        // pass.
+        for (int phase = 0; phase < (phases + 1) / 2; ++phase) {
+            const floats sums = sum_pairs(block, variables, start, phase << shift);
             floats swapped[max_variables];
             const floats differences = sum_by_bit(variables - 1, swapped);
             if (slots == 0)
                 swapped[0] = hn::Zero(df);
             for (int slot = 0; slot < std::max(slots, 1); ++slot) {
-                float* out = scores + (slot * turns + turn) * row;
+                float* out = scores + (slot * phases + phase) * row;
                 store(hn::Sub(sums, swapped[slot]), out);
-                if (turns > 1)
+                if (phases > 1)
                     store(hn::Add(hn::Sub(sums, differences), swapped[slot]),
-                          out + turns / 2 * row);
+                          out + phases / 2 * row);
             }
         }
     }
 
     /// Moves each lane's variable `slot` to the top of `variables`, in `count` positions.
-    void raise(float* carriers, int variables, int count, ints slot) const
+    void move_to_top(float* carriers, int variables, int count, ints slot) const
     {
         float* const end = carriers + count * d_position;
         for (int variable = 0; variable + 1 < variables; ++variable) {
@@ -96,12 +99,12 @@ public:
         }
     }
 
-    /// Undoes `turn` on `count` positions of one block, and a half turn where a position has
-    /// the bit `neighbour`.
-    void unturn(float* block, int count, ints turn, ints neighbour) const
+    /// Rotates `count` positions of one block back by `phase`, in steps of 2π/q, and by a further π
+    /// where a position has the bit `neighbour`.
+    void derotate(float* block, int count, ints phase, ints neighbour) const
     {
-        turn = hn::And(turn, all(d_q - 1));
-        const floats cos = look_up(d_cos.data(), turn), sin = look_up(d_sin.data(), turn);
+        phase = hn::And(phase, all(d_q - 1));
+        const floats cos = look_up(d_cos.data(), phase), sin = look_up(d_sin.data(), phase);
         for (int position = 0; position < count; ++position, block += d_position) {
             const floats re = load(block);
             if constexpr (Q == 2) {
@@ -123,7 +126,7 @@ public:
             store(hn::Add(load(carriers + i), load(upper + i)), carriers + i);
     }
 
-    /// The part that the next coefficient turns: with no variable left, everything.
+    /// The half that the next coefficient rotates. With no variable left, that is everything.
     float* upper_half(float* carriers, int variables) const
     {
         return carriers + (1 << variables) / 2 * d_position;
@@ -136,7 +139,7 @@ private:
                           : hn::GatherIndex(df, table, index);
     }
 
-    /// A carrier's correlation with the nearest symbol.
+    /// A subcarrier's correlation with the nearest symbol.
     HWY_INLINE floats best_symbol(floats re, floats im) const
     {
         const floats a = hn::Abs(re), b = hn::Abs(im), high = hn::Max(a, b);
@@ -146,21 +149,22 @@ private:
             return hn::Max(high, hn::Mul(hn::Add(a, b), all(static_cast<float>(M_SQRT1_2))));
         const floats low = hn::Min(a, b);
         floats best = high;
-        for (int turn = 1; turn <= d_q / 8; ++turn)
+        for (int phase = 1; phase <= d_q / 8; ++phase)
             best =
-                hn::Max(best, hn::MulAdd(low, all(d_sin[turn]), hn::Mul(high, all(d_cos[turn]))));
+                hn::Max(best, hn::MulAdd(low, all(d_sin[phase]), hn::Mul(high, all(d_cos[phase]))));
         return best;
     }
 
-    /// The bound if each pair is added. Leaves what each would lose by being subtracted.
-    HWY_INLINE floats sum_pairs(const float* block, int variables, int start, int turn)
+    /// Returns the bound if every pair of subcarriers is added, and stores what each pair would
+    /// lose by being subtracted instead.
+    HWY_INLINE floats sum_pairs(const float* block, int variables, int start, int phase)
     {
         const int distance = d_position << start, pairs = 1 << (variables - 1), stride = d_position;
-        const floats cos = all(d_cos[turn]), sin = all(d_sin[turn]);
-        // A quarter turn needs no multiplying: it swaps the parts and negates one.
-        const int re_at = distance + (Q == 4 ? turn * row : 0);
-        const int im_at = distance + (Q == 4 ? (1 - turn) * row : row);
-        const floats im_sign = all(turn ? -0.0f : 0.0f);
+        const floats cos = all(d_cos[phase]), sin = all(d_sin[phase]);
+        // A rotation by π/2 needs no multiplication: it swaps the parts and negates one.
+        const int re_at = distance + (Q == 4 ? phase * row : 0);
+        const int im_at = distance + (Q == 4 ? (1 - phase) * row : row);
+        const floats im_sign = all(phase ? -0.0f : 0.0f);
         float* const differences = d_differences.data();
         floats total = hn::Zero(df);
         for (int pair = 0; pair < pairs; ++pair) {
@@ -205,10 +209,10 @@ private:
 
     void score_constants(const float* sum, int shift, float* scores) const
     {
-        for (int turn = 0; turn < d_q; turn += 1 << shift, scores += row) {
-            floats score = hn::Mul(load(sum), all(d_cos[turn]));
+        for (int phase = 0; phase < d_q; phase += 1 << shift, scores += row) {
+            floats score = hn::Mul(load(sum), all(d_cos[phase]));
             if constexpr (Q != 2)
-                score = hn::MulAdd(load(sum + row), all(d_sin[turn]), score);
+                score = hn::MulAdd(load(sum + row), all(d_sin[phase]), score);
             store(score, scores);
         }
     }

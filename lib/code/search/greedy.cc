@@ -11,8 +11,8 @@ greedy::greedy(const search_plan& plan, kernels& work)
       d_tile(plan.rows * d_lanes),
       d_scores(plan.most_choices * d_lanes),
       d_bounds(d_lanes),
-      d_rivals(d_lanes),
-      d_doubts(d_lanes),
+      d_rejected(d_lanes),
+      d_best_rejected(d_lanes),
       d_choices(plan.steps.size() * d_lanes)
 {
 }
@@ -24,14 +24,14 @@ void greedy::run(const float* words, int count)
     for (int lane = 0; lane < d_lanes; ++lane)
         sources[lane] = words + std::min(lane, count - 1) * word_size;
     d_work.fill(sources, d_tile.data());
-    std::fill_n(d_doubts.data(), d_lanes, -INFINITY);
+    std::fill_n(d_best_rejected.data(), d_lanes, -INFINITY);
 
     int32_t* choices = d_choices.data();
     for (const step& now : d_plan.steps) {
         d_work.score(now, d_tile.data(), d_bounds.data(), d_scores.data());
-        d_work.pick(now, d_scores.data(), choices, d_bounds.data(), d_rivals.data());
+        d_work.pick(now, d_scores.data(), choices, d_bounds.data(), d_rejected.data());
         for (int lane = 0; lane < d_lanes; ++lane)
-            d_doubts[lane] = std::max(d_doubts[lane], d_rivals[lane]);
+            d_best_rejected[lane] = std::max(d_best_rejected[lane], d_rejected[lane]);
         if (&now != &d_plan.steps.back())
             d_work.apply(now, d_tile.data(), choices);
         choices += d_lanes;

@@ -9,7 +9,7 @@
 #define HWY_TARGET_INCLUDE "code/search/kernels.cc"
 #include <hwy/foreach_target.h>
 
-#include "code/search/outer_code-inl.h"
+#include "code/search/component_code-inl.h"
 #include "code/search/selection-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -26,16 +26,16 @@ public:
 
     void score(const step& now, float* tile, float* bounds, float* scores) override
     {
-        for (int i = now.first_chore; i < now.end_chore; ++i)
-            do_chore(d_plan.chores[i], tile, bounds);
-        if (now.asks == step::leaf)
-            return outer_code(d_plan, tile).score_leaf(now, load(bounds), scores);
+        for (int i = now.first_operation; i < now.end_operation; ++i)
+            do_operation(d_plan.operations[i], tile, bounds);
+        if (now.decides == step::leaf)
+            return component_code(d_plan, tile).score_leaf(now, load(bounds), scores);
 
         const float* carriers = tile + d_plan.carrier_row * row;
         for (int i = 0; i < now.starts; ++i) {
             const int start = now.starts > 1 ? i : now.variables - 1;
             float* out = scores + i * (now.choices / now.starts) * row;
-            if (now.asks == step::fold)
+            if (now.decides == step::fold)
                 d_folding.score(carriers, now.variables, start, now.slots, now.shift, out);
             else
                 score_edges(now, carriers, start, out);
@@ -45,38 +45,39 @@ public:
     void apply(const step& now, float* tile, const int32_t* choices) override
     {
         const ints choice = hn::Load(di, choices);
-        if (now.asks == step::leaf)
-            return outer_code(d_plan, tile).set_leaf(now, choice);
+        if (now.decides == step::leaf)
+            return component_code(d_plan, tile).set_leaf(now, choice);
 
         float* carriers = tile + d_plan.carrier_row * row;
         const int variables = now.variables, half = 1 << (variables - 1);
         const ints slot = hn::And(hn::ShiftRight<slot_position>(choice), all(15));
         const ints neighbour = now.slots ? hn::Shl(all(1), slot) : all(0);
         if (now.starts > 1)
-            d_folding.raise(carriers, variables, 2 * half, hn::ShiftRight<start_position>(choice));
+            d_folding.move_to_top(carriers, variables, 2 * half,
+                                  hn::ShiftRight<start_position>(choice));
         float* upper = d_folding.upper_half(carriers, variables);
         for (int block = 0; block < d_plan.side_by_side; ++block)
-            d_folding.unturn(upper + block * carrier, half, choice, neighbour);
-        if (now.asks == step::fold)
+            d_folding.derotate(upper + block * carrier, half, choice, neighbour);
+        if (now.decides == step::fold)
             d_folding.add_halves(carriers, variables);
         if (now.slots)
-            d_folding.raise(carriers, variables - 1, now.asks == step::fold ? half : 2 * half,
-                            slot);
+            d_folding.move_to_top(carriers, variables - 1,
+                                  now.decides == step::fold ? half : 2 * half, slot);
     }
 
 private:
     static constexpr int carrier = folding<Q>::carrier;
 
-    /// Lets each block take the coefficient that suits it; the outer code has its say later.
+    /// Each block takes its best coefficient here. Later steps apply the component code's checks.
     void score_edges(const step& now, const float* carriers, int start, float* scores)
     {
-        const int turns = d_plan.code.q >> now.shift;
+        const int phases = d_plan.code.q >> now.shift;
         float* const table = d_block_scores.data();
         for (int block = 0; block < d_plan.side_by_side; ++block) {
             d_folding.score(carriers + block * carrier, now.variables, start, now.slots, now.shift,
                             table);
             for (int slot = 0; slot < now.slots; ++slot) {
-                const floats best = best_of(table + slot * turns * row, turns, 1);
+                const floats best = best_of(table + slot * phases * row, phases, 1);
                 store(block ? hn::Add(load(scores + slot * row), best) : best, scores + slot * row);
             }
         }
@@ -91,51 +92,52 @@ private:
     }
 
     /// Scores the digit's values in each block, with the digits above it free.
-    floats open_digit(const chore& work, const float* carriers, const outer_code& outer)
+    floats
+    open_digit(const component_op& work, const float* carriers, const component_code& component)
     {
-        const int turns = d_plan.code.q >> work.shift, values = 1 << work.bits;
+        const int phases = d_plan.code.q >> work.shift, values = 1 << work.bits;
         float* const table = d_block_scores.data();
         floats bound = hn::Zero(df), scores[1 << max_digit_bits];
         for (int block = 0; block < d_plan.side_by_side; ++block) {
             d_folding.score(carriers + block * carrier, work.variables, work.variables - 1, 0,
                             work.shift, table);
             for (int value = 0; value < values; ++value)
-                scores[value] = best_of(table + value * row, turns, values);
-            bound = hn::Add(bound, outer.set_table(d_plan.side_by_side, block, scores, values));
+                scores[value] = best_of(table + value * row, phases, values);
+            bound = hn::Add(bound, component.set_table(d_plan.side_by_side, block, scores, values));
         }
         return bound;
     }
 
-    void close_digit(const chore& work, float* carriers, const outer_code& outer)
+    void close_digit(const component_op& work, float* carriers, const component_code& component)
     {
         float* upper = d_folding.upper_half(carriers, work.variables);
         const int count = ((1 << work.variables) + 1) / 2;
         for (int block = 0; block < d_plan.side_by_side; ++block)
-            d_folding.unturn(upper + block * carrier, count, outer.symbol(block), all(0));
+            d_folding.derotate(upper + block * carrier, count, component.symbol(block), all(0));
     }
 
-    void do_chore(const chore& work, float* tile, float* bounds)
+    void do_operation(const component_op& work, float* tile, float* bounds)
     {
-        const outer_code outer(d_plan, tile);
+        const component_code component(d_plan, tile);
         float* carriers = tile + d_plan.carrier_row * row;
         switch (work.what) {
-        case chore::open_digit:
-            return store(open_digit(work, carriers, outer), bounds);
-        case chore::to_v: {
-            const floats cost = work.bits == 1   ? outer.to_v<2>(work)
-                                : work.bits == 2 ? outer.to_v<4>(work)
-                                                 : outer.to_v<8>(work);
+        case component_op::open_digit:
+            return store(open_digit(work, carriers, component), bounds);
+        case component_op::to_v: {
+            const floats cost = work.bits == 1   ? component.to_v<2>(work)
+                                : work.bits == 2 ? component.to_v<4>(work)
+                                                 : component.to_v<8>(work);
             return store(hn::Add(load(bounds), cost), bounds);
         }
-        case chore::to_u:
-            return work.bits == 1   ? outer.to_u<2>(work)
-                   : work.bits == 2 ? outer.to_u<4>(work)
-                                    : outer.to_u<8>(work);
-        case chore::join_uv:
-            return outer.join_uv(work);
-        case chore::close_digit:
-            return close_digit(work, carriers, outer);
-        case chore::add_halves:
+        case component_op::to_u:
+            return work.bits == 1   ? component.to_u<2>(work)
+                   : work.bits == 2 ? component.to_u<4>(work)
+                                    : component.to_u<8>(work);
+        case component_op::join_uv:
+            return component.join_uv(work);
+        case component_op::close_digit:
+            return close_digit(work, carriers, component);
+        case component_op::add_halves:
             return d_folding.add_halves(carriers, work.variables);
         }
     }
@@ -171,7 +173,7 @@ HWY_EXPORT(this_target);
 
 namespace {
 
-/// Asked once, before set_simd_target() can hide any.
+/// The list is made once, before set_simd_target() can hide any.
 const std::vector<int64_t>& available_targets()
 {
     static const std::vector<int64_t> targets = hwy::SupportedAndGeneratedTargets();

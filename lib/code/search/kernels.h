@@ -8,9 +8,10 @@
 
 namespace gr::zrm {
 
+/// The floats in an AVX-512 vector, the widest that the kernels use.
 constexpr int max_lanes = 16;
 
-/// Zeroed, and aligned for any vector.
+/// An array that starts as zeros and is aligned for any vector.
 template <class T>
 class aligned_array
 {
@@ -39,32 +40,32 @@ struct passing_lanes {
 class kernels
 {
 public:
-    /// For the instruction set in use. `plan` must outlive the result.
+    /// Makes the kernels for the instruction set in use. `plan` must outlive the result.
     static std::unique_ptr<kernels> make(const search_plan& plan);
     virtual ~kernels() = default;
 
     virtual int lanes() const = 0;
 
-    /// Gives each lane its carriers.
+    /// Transposes one word's subcarriers into each lane.
     virtual void fill(const float* const* words, float* tile) = 0;
 
-    /// Does the step's chores, then bounds each of its choices.
+    /// Does the step's component-code operations, then bounds each of its choices.
     virtual void score(const step& now, float* tile, float* bounds, float* scores) = 0;
     /// Carries out each lane's choice.
     virtual void apply(const step& now, float* tile, const int32_t* choices) = 0;
 
-    /// Takes each lane's best choice, and gives the best bound of any word that this gives up.
-    virtual void
-    pick(const step& now, const float* scores, int32_t* choices, float* bounds, float* rivals) = 0;
+    /// Takes each lane's best choice, and gives the best bound among the words that this rejects.
+    virtual void pick(
+        const step& now, const float* scores, int32_t* choices, float* bounds, float* rejected) = 0;
     /// Finds the scores above their lane's floor, and gives the best of the rest.
-    virtual int sift(const step& now,
-                     const float* scores,
-                     const float* floors,
-                     passing_lanes* found,
-                     float* rest) = 0;
-    /// Fills the first `count` lanes of `tile` with what the step's parents hand down. Parents
+    virtual int select_above(const step& now,
+                             const float* scores,
+                             const float* floors,
+                             passing_lanes* found,
+                             float* rest) = 0;
+    /// Fills the first `count` lanes of `tile` with what the step's parents pass on. Parents
     /// are numbered across `tiles`, whose order they follow.
-    virtual void inherit(
+    virtual void copy_parents(
         const step& now, const float* tiles, const int32_t* parents, int count, float* tile) = 0;
 };
 

@@ -4,7 +4,8 @@ namespace gr::zrm {
 
 namespace {
 
-/// Ranking a path is a tenth of the time that a short and easy word takes.
+/// Computing a path's rank is a tenth of the time that a short, clean word takes, so ranks come
+/// from a table while that is small: 6! = 720 entries.
 constexpr int longest_tabled_path = 6;
 
 class planner
@@ -12,7 +13,7 @@ class planner
 public:
     explicit planner(search_plan& plan) : d_plan(plan), d_code(plan.code) {}
 
-    void plan_lone_block(int block)
+    void plan_single_block(int block)
     {
         const int monomial = d_code.block_start[block], order = __builtin_popcount(monomial);
         for (int variables = d_code.free_count; variables >= 0; --variables) {
@@ -34,12 +35,12 @@ public:
             const int first = d_code.shift(variables > 0);
             for (int low = first; low < d_code.h; low += d_plan.digit_bits) {
                 const digit place = {variables, low, std::min(low + d_plan.digit_bits, d_code.h)};
-                add_chore(chore::open_digit, place);
+                add_operation(component_op::open_digit, place);
                 plan_node(place, 0, d_code.blocks);
-                add_chore(chore::close_digit, place);
+                add_operation(component_op::close_digit, place);
             }
             if (variables > 0)
-                add_chore(chore::add_halves, {variables, 0, 0});
+                add_operation(component_op::add_halves, {variables, 0, 0});
         }
     }
 
@@ -49,10 +50,10 @@ private:
         int variables, low, high;
     };
 
-    step path_step(step::kind asks, int variables, int block) const
+    step path_step(step::kind decides, int variables, int block) const
     {
         step next{};
-        next.asks = asks;
+        next.decides = decides;
         next.variables = variables;
         next.block = block;
         next.starts = 1;
@@ -80,18 +81,18 @@ private:
     void plan_node(const digit& place, int offset, int size)
     {
         if (const int half = size / 2; half > 0 && free_bits(place, offset + half) > 0) {
-            add_chore(chore::to_v, place, offset, half);
+            add_operation(component_op::to_v, place, offset, half);
             const int tables = d_plan.table_row + (size << d_plan.digit_bits);
             d_waiting.push_back({tables, tables + (size << free_bits(place, offset))});
             plan_node(place, offset + half, half);
             d_waiting.pop_back();
-            add_chore(chore::to_u, place, offset, half);
+            add_operation(component_op::to_u, place, offset, half);
             plan_node(place, offset, half);
-            add_chore(chore::join_uv, place, offset, half);
+            add_operation(component_op::join_uv, place, offset, half);
             return;
         }
         step next{};
-        next.asks = step::leaf;
+        next.decides = step::leaf;
         next.variables = place.variables;
         next.starts = 1;
         next.shift = place.high - free_bits(place, offset);
@@ -104,9 +105,9 @@ private:
         d_waiting.pop_back();
     }
 
-    void add_chore(chore::kind what, const digit& place, int offset = 0, int half = 0)
+    void add_operation(component_op::kind what, const digit& place, int offset = 0, int half = 0)
     {
-        chore work{};
+        component_op work{};
         work.what = what;
         work.variables = place.variables;
         work.bits = free_bits(place, offset);
@@ -114,10 +115,10 @@ private:
         work.v_bits = free_bits(place, offset + half);
         work.offset = offset;
         work.half = half;
-        d_plan.chores.push_back(work);
+        d_plan.operations.push_back(work);
     }
 
-    void add(step next, int turns, bool keeps_carriers = true)
+    void add(step next, int phases, bool keeps_carriers = true)
     {
         auto& spans = d_plan.spans;
         next.first_span = static_cast<int>(spans.size());
@@ -131,19 +132,19 @@ private:
         next.first_label = static_cast<int>(labels.size());
         for (int start = 0; start < next.starts; ++start)
             for (int slot = 0; slot < std::max<int>(next.slots, 1); ++slot)
-                for (int turn = 0; turn < turns; ++turn)
+                for (int phase = 0; phase < phases; ++phase)
                     labels.push_back(start << start_position | slot << slot_position |
-                                     turn << next.shift);
+                                     phase << next.shift);
         next.choices = static_cast<int>(labels.size()) - next.first_label;
-        next.first_chore = d_plan.steps.empty() ? 0 : d_plan.steps.back().end_chore;
-        next.end_chore = static_cast<int>(d_plan.chores.size());
+        next.first_operation = d_plan.steps.empty() ? 0 : d_plan.steps.back().end_operation;
+        next.end_operation = static_cast<int>(d_plan.operations.size());
         d_plan.most_choices = std::max(d_plan.most_choices, next.choices);
         d_plan.steps.push_back(next);
     }
 
     search_plan& d_plan;
     const code_structure& d_code;
-    std::vector<row_span> d_waiting; ///< rows that later chores will read
+    std::vector<row_span> d_waiting; ///< rows that later operations will read
 };
 
 } // namespace
@@ -164,7 +165,7 @@ search_plan::search_plan(const code_structure& structure)
         builder.plan_blocks_together();
     else
         for (int block = 0; block < code.blocks; ++block)
-            builder.plan_lone_block(block);
+            builder.plan_single_block(block);
 
     if (code.paths == 0 || code.free_count > longest_tabled_path)
         return;

@@ -1,7 +1,9 @@
 #pragma once
 
-// Decoding as a walk down a tree. Each step settles one part of the message, and gives each
-// of its choices a bound that no word below that choice can beat. docs/architecture.md explains it.
+// Decoding is a branch-and-bound search of a tree. Each step decides one part of the message, and
+// gives each of its choices a bound on the correlation of every word below that choice. A step
+// halves the word by adding its two halves, as in recursive list decoding of Reed-Muller codes
+// (Dumer and Shabunov). docs/theory.md explains the method.
 
 #include "code/message.h"
 
@@ -10,18 +12,20 @@
 namespace gr::zrm {
 
 /// One choice at a step: where the path starts, where it goes next, and a coefficient in Z_q.
+/// They are bit fields, of 6 bits for the coefficient, then 4 for the slot, then the start.
 using label = uint16_t;
 constexpr int slot_position = 6, start_position = 10;
-constexpr int turn_of(label choice) { return choice & (max_q - 1); }
+constexpr int phase_of(label choice) { return choice & (max_q - 1); }
 constexpr int slot_of(label choice) { return choice >> slot_position & 15; }
 constexpr int start_of(label choice) { return choice >> start_position; }
 constexpr int edge_of(label choice) { return choice >> slot_position; }
 
+/// A digit of b bits costs 4^b additions for each symbol, so wider symbols are split into digits.
 constexpr int max_digit_bits = 3;
 
-/// Work between two steps, for the outer codes. Their words are (u, u + v), and are decoded by
-/// that recursion a digit of up to three bits at a time, the lowest first.
-struct chore {
+/// Work on a component code that is done between two steps. Its words have Plotkin's form
+/// (u, u + v), and are decoded by that recursion one digit at a time, the lowest first.
+struct component_op {
     enum kind : uint8_t { open_digit, to_v, to_u, join_uv, close_digit, add_halves } what;
     uint8_t variables;
     uint8_t shift, bits; ///< which bits of a symbol the node's tables tell apart
@@ -35,10 +39,10 @@ struct row_span {
 
 struct step {
     enum kind : uint8_t {
-        fold, ///< a lone block's next edge and coefficient together; at last, its constant
+        fold, ///< a single block's next edge and coefficient; in the last step, its constant
         edge, ///< the next edge of the path that all blocks share
-        leaf, ///< a digit of one coefficient of an outer code's word
-    } asks;
+        leaf, ///< a digit of one coefficient of a component code's word
+    } decides;
     uint8_t variables;     ///< free variables not yet folded away
     uint8_t starts;        ///< more than 1 only at the start of a path
     uint8_t slots;         ///< 0 if no edge is chosen
@@ -47,32 +51,32 @@ struct step {
     uint16_t offset, size; ///< the blocks over which a leaf repeats
     uint16_t last_edge;    ///< edge_of() the last coset in use
     int16_t block;         ///< whose path this is
-    bool opens_block;      ///< needs fresh carriers
-    int first_chore, end_chore;
+    bool opens_block;      ///< the step starts on a new block's subcarriers
+    int first_operation, end_operation;
     int first_label, choices;
-    int first_span, end_span; ///< the rows that a hypothesis hands down to its children
+    int first_span, end_span; ///< the rows that a hypothesis passes on to its children
 };
 
 /// The steps for one code, and the rows of floats in which a hypothesis keeps its state: the
-/// outer code's partial word and score tables, then the folded carriers.
+/// component code's partial word and score tables, then the folded subcarriers.
 struct search_plan {
     explicit search_plan(const code_structure& structure);
 
-    /// The message that the first `count` steps' choices spell, `stride` apart.
+    /// Builds the message from the choices of the first `count` steps, which lie `stride` apart.
     template <class Choice>
-    void spell(const Choice* choices, size_t stride, size_t count, message& out) const;
+    void to_message(const Choice* choices, size_t stride, size_t count, message& out) const;
 
     code_structure code;
-    /// Class III's blocks take turns. The other codes' lie side by side.
+    /// Class III's blocks are searched one after another. Other codes' are searched side by side.
     bool block_by_block;
     int side_by_side;
-    int parts; ///< floats in a carrier: binary codes drop the imaginary one
+    int parts; ///< floats in a subcarrier: binary codes drop the imaginary one
     int digit_bits;
     int table_row, carrier_row, rows;
     int most_choices = 0;
 
     std::vector<step> steps;
-    std::vector<chore> chores;
+    std::vector<component_op> operations;
     std::vector<label> labels;
     std::vector<row_span> spans;
     /// For short paths: each one's rank, by its slots read as the digits of a number.
@@ -80,7 +84,7 @@ struct search_plan {
 };
 
 template <class Choice>
-void search_plan::spell(const Choice* choices, size_t stride, size_t count, message& out) const
+void search_plan::to_message(const Choice* choices, size_t stride, size_t count, message& out) const
 {
     uint8_t* const coefficients = out.coefficients;
     for (int i = 0, length = code.length; i < length; i += 64)
@@ -110,7 +114,7 @@ void search_plan::spell(const Choice* choices, size_t stride, size_t count, mess
             out.ranks[now.block] =
                 ranks.empty() ? rank_of_variables(path, free_count) : ranks[digits];
         const int variable = now.variables ? 1 << free[path[first + depth]] : 0;
-        coefficients[now.monomial | variable] |= turn_of(choice);
+        coefficients[now.monomial | variable] |= phase_of(choice);
     }
 }
 

@@ -6,11 +6,16 @@ namespace gr::zrm {
 
 namespace {
 
+/// Hypotheses are numbered in 16 bits, and their candidates are twice as many.
 constexpr int longest_list = 16384;
-/// Enough hypotheses for many words to share the vectors, few enough to stay in the cache.
+/// This many hypotheses let many words share the vectors.
 constexpr int usual_capacity = 1024;
+/// The bytes of hypotheses that stay in a core's L2 cache, which is 512 kB on small processors.
 constexpr size_t cache_size = 400'000;
+/// Each pass has this many times the last one's list, so earlier passes add at most a third.
 constexpr int growth = 4;
+/// Sums of the same floats in another order differ by about this share: 8 units in the last place.
+constexpr float rounding_share = 1e-6f;
 
 int affordable(const search_plan& plan, size_t budget)
 {
@@ -24,8 +29,8 @@ int capacity_for(const search_plan& plan, int list_size)
     return std::max(needed, std::min(usual_capacity, affordable(plan, cache_size)));
 }
 
-/// What a rival must pass: a bound that is higher by rounding alone is a tie.
-float to_beat(float metric) { return metric * (metric > 0 ? 1.000001f : 1.0f); }
+/// The metric that another word must pass. A bound that is higher by rounding alone is a tie.
+float to_beat(float metric) { return metric * (metric > 0 ? 1 + rounding_share : 1.0f); }
 
 } // namespace
 
@@ -38,9 +43,9 @@ search::search(const code_structure& code, int list_size, int batch, listener fo
       d_greedy(d_plan, *d_work),
       d_beam(d_plan, *d_work, capacity_for(d_plan, list_size)),
       d_metrics(batch),
-      d_doubts(batch),
+      d_best_rejected(batch),
       d_open(batch),
-      d_quests(d_beam.capacity())
+      d_searches(d_beam.capacity())
 {
 }
 
@@ -55,7 +60,7 @@ void search::start(const float* words, const float* block_metrics, int count)
     d_block_metrics = block_metrics;
     d_count = count;
     std::fill_n(d_metrics.begin(), count, -INFINITY);
-    std::fill_n(d_doubts.begin(), count, INFINITY);
+    std::fill_n(d_best_rejected.begin(), count, INFINITY);
 }
 
 void search::take_greedy_answers()
@@ -65,11 +70,12 @@ void search::take_greedy_answers()
         const int count = std::min(lanes, d_count - first);
         d_greedy.run(d_words + first * d_word_size, count);
         for (int lane = 0; lane < count; ++lane) {
-            d_greedy.spell(lane, content);
+            d_greedy.trace_back(lane, content);
             if (d_plan.code.paths && content.ranks[0] > d_plan.code.last_ranks[0])
                 continue;
             d_metrics[first + lane] = d_greedy.metric(lane);
-            d_doubts[first + lane] = d_list_size > 1 ? d_greedy.doubt(lane) : -INFINITY;
+            d_best_rejected[first + lane] =
+                d_list_size > 1 ? d_greedy.best_rejected(lane) : -INFINITY;
             d_found(first + lane, content);
         }
     }
@@ -78,7 +84,7 @@ void search::take_greedy_answers()
 void search::settle(int word, float metric)
 {
     d_metrics[word] = metric;
-    d_doubts[word] = -INFINITY;
+    d_best_rejected[word] = -INFINITY;
 }
 
 void search::widen()
@@ -88,7 +94,7 @@ void search::widen()
     run_pass(d_list_size);
 }
 
-quest search::quest_for(int word, float floor) const
+word_search search::search_for(int word, float floor) const
 {
     const float* block_metrics =
         d_plan.block_by_block ? d_block_metrics + word * d_plan.code.blocks : nullptr;
@@ -100,39 +106,41 @@ void search::run_pass(int width)
     int open = 0;
     for (int word = 0; word < d_count; ++word) {
         d_open[open] = word;
-        open += d_doubts[word] > to_beat(d_metrics[word]);
+        open += d_best_rejected[word] > to_beat(d_metrics[word]);
     }
     message content;
     for (int first = 0, most = d_beam.capacity() / width; first < open; first += most) {
         const int* words = &d_open[first];
         const int count = std::min(most, open - first);
         for (int i = 0; i < count; ++i)
-            d_quests[i] = quest_for(words[i], to_beat(d_metrics[words[i]]));
-        d_beam.run(d_quests.data(), count, width);
+            d_searches[i] = search_for(words[i], to_beat(d_metrics[words[i]]));
+        d_beam.run(d_searches.data(), count, width);
         for (int i = 0; i < count; ++i) {
-            const quest& done = d_quests[i];
-            d_doubts[words[i]] = done.crowded_out;
+            const word_search& done = d_searches[i];
+            d_best_rejected[words[i]] = done.pruned_for_room;
             if (done.count == 0)
                 continue;
             int best = done.first;
             for (int other = best + 1; other < done.first + done.count; ++other)
                 best = d_beam.metric(other) > d_beam.metric(best) ? other : best;
             d_metrics[words[i]] = d_beam.metric(best);
-            d_beam.spell(best, content);
+            d_beam.trace_back(best, content);
             d_found(words[i], content);
         }
     }
 }
 
-void search::list(const float* margins, const std::function<void(int, const quest&, beam&)>& visit)
+void search::list(const float* margins,
+                  int width,
+                  const std::function<void(int, const word_search&, beam&)>& visit)
 {
-    for (int first = 0, most = d_beam.capacity() / d_list_size; first < d_count; first += most) {
+    for (int first = 0, most = d_beam.capacity() / width; first < d_count; first += most) {
         const int count = std::min(most, d_count - first);
         for (int i = 0; i < count; ++i)
-            d_quests[i] = quest_for(first + i, d_metrics[first + i] - margins[first + i]);
-        d_beam.run(d_quests.data(), count, d_list_size);
+            d_searches[i] = search_for(first + i, d_metrics[first + i] - margins[first + i]);
+        d_beam.run(d_searches.data(), count, width);
         for (int i = 0; i < count; ++i)
-            visit(first + i, d_quests[i], d_beam);
+            visit(first + i, d_searches[i], d_beam);
     }
 }
 

@@ -12,7 +12,7 @@ namespace gr::zrm {
 class search
 {
 public:
-    /// Hears of each message that beats what its word had before.
+    /// Is called with each message that beats the best that its word had before.
     using listener = std::function<void(int word, const message&)>;
 
     search(const code_structure& code, int list_size, int batch, listener found);
@@ -24,17 +24,18 @@ public:
     void take_greedy_answers();
     /// Says that a word's best message is known.
     void settle(int word, float metric);
-    /// Goes on with the words that are not settled.
+    /// Searches again, with longer lists, the words whose best message is not yet proven.
     void widen();
 
     float metric(int word) const { return d_metrics[word]; }
 
     /// Lists the messages within `margins[word]` of each word's best, for `visit` to read.
     void list(const float* margins,
-              const std::function<void(int word, const quest&, beam&)>& visit);
+              int width,
+              const std::function<void(int word, const word_search&, beam&)>& visit);
 
 private:
-    quest quest_for(int word, float floor) const;
+    word_search search_for(int word, float floor) const;
     void run_pass(int width);
 
     const search_plan d_plan;
@@ -47,9 +48,9 @@ private:
     const float* d_words = nullptr;
     const float* d_block_metrics = nullptr;
     int d_count = 0;
-    std::vector<float> d_metrics, d_doubts;
+    std::vector<float> d_metrics, d_best_rejected;
     std::vector<int> d_open;
-    std::vector<quest> d_quests;
+    std::vector<word_search> d_searches;
 };
 
 } // namespace gr::zrm

@@ -1,5 +1,5 @@
-// Choosing among scores and moving hypotheses between lanes. Compiled once for each instruction
-// set.
+// Chooses among scores, and moves hypotheses between lanes. Highway compiles this file once for
+// each instruction set.
 #if defined(ZRM_SELECTION_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ZRM_SELECTION_INL_H
 #undef ZRM_SELECTION_INL_H
@@ -26,18 +26,18 @@ public:
         const int size = d_plan.rows - d_plan.carrier_row;
         int done = 0;
 #if HWY_TARGET != HWY_SCALAR
-        // Parting even lanes from odd ones log2(row) times transposes a square.
+        // Separating even lanes from odd ones, log2(row) times over, transposes a square matrix.
         for (; done + row <= size; done += row) {
-            floats square[row], parted[row];
+            floats square[row], separated[row];
             for (int lane = 0; lane < row; ++lane)
                 square[lane] = hn::LoadU(df, words[lane] + done);
             for (int round = 1; round < row; round *= 2) {
                 for (int i = 0; i < row / 2; ++i) {
-                    parted[i] = hn::ConcatEven(df, square[2 * i + 1], square[2 * i]);
-                    parted[row / 2 + i] = hn::ConcatOdd(df, square[2 * i + 1], square[2 * i]);
+                    separated[i] = hn::ConcatEven(df, square[2 * i + 1], square[2 * i]);
+                    separated[row / 2 + i] = hn::ConcatOdd(df, square[2 * i + 1], square[2 * i]);
                 }
                 for (int i = 0; i < row; ++i)
-                    square[i] = parted[i];
+                    square[i] = separated[i];
             }
             for (int i = 0; i < row; ++i)
                 store(square[i], out + (done + i) * row);
@@ -52,7 +52,7 @@ public:
               const float* scores,
               int32_t* choices,
               float* bounds,
-              float* rivals) override
+              float* rejected) override
     {
         const label* labels = &d_plan.labels[now.first_label];
         floats best = all(-INFINITY), second = best, third = best;
@@ -68,14 +68,14 @@ public:
         hn::Store(choice, di, choices);
         store(best, bounds);
         // A path can be entered from either end, so a word is lost only with both its choices.
-        store(now.starts > 1 ? third : second, rivals);
+        store(now.starts > 1 ? third : second, rejected);
     }
 
-    int sift(const step& now,
-             const float* scores,
-             const float* floors,
-             passing_lanes* found,
-             float* rest) override
+    int select_above(const step& now,
+                     const float* scores,
+                     const float* floors,
+                     passing_lanes* found,
+                     float* rest) override
     {
         const floats floor = load(floors);
         floats best_of_rest = all(-INFINITY);
@@ -94,11 +94,11 @@ public:
         return count;
     }
 
-    void inherit(const step& now,
-                 const float* tiles,
-                 const int32_t* parents,
-                 int count,
-                 float* tile) override
+    void copy_parents(const step& now,
+                      const float* tiles,
+                      const int32_t* parents,
+                      int count,
+                      float* tile) override
     {
         const auto lanes = hn::IndicesFromVec(df, hn::And(hn::Load(di, parents), all(row - 1)));
         for (int first = 0; first < count;) {

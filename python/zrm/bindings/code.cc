@@ -68,10 +68,36 @@ py::object contains(const coset_code& code, const py::handle& given)
     return unwrapped(verdicts);
 }
 
+/// True if all values are whole numbers from 0 to q - 1, and some cannot be noiseless subcarriers.
+bool look_like_symbols(const coset_code& code, const array<gr_complex>& values)
+{
+    const gr_complex *first = values.data(), *end = first + values.size();
+    const auto is_symbol = [q = static_cast<float>(code.q())](gr_complex y) {
+        return y.imag() == 0 && y.real() >= 0 && y.real() < q && y.real() == std::floor(y.real());
+    };
+    // A constant array is left alone: all zeros are erasures, and all ones are the zero word.
+    return std::all_of(first, end, is_symbol) &&
+           std::adjacent_find(first, end, std::not_equal_to<>()) != end;
+}
+
+/// The argument `y` of the decoding calls.
+array<gr_complex> received_words(const coset_code& code, const py::handle& given)
+{
+    const py::array batch = py::array::ensure(given);
+    const auto carriers = complex_batch(batch ? py::handle(batch) : given, "y", code.length());
+    if (batch.dtype().kind() != 'c' && look_like_symbols(code, carriers) &&
+        PyErr_WarnEx(PyExc_UserWarning,
+                     "y looks like symbols in Z_q, but the decoder takes subcarriers; "
+                     "pass code.modulate(words)",
+                     1) < 0)
+        throw py::error_already_set();
+    return carriers;
+}
+
 array<uint8_t>
 decode(const coset_code& code, const py::handle& given, optional_whole list_size, whole threads)
 {
-    const auto carriers = complex_batch(given, "y", code.length());
+    const auto carriers = received_words(code, given);
     array<uint8_t> bits(shape_like(carriers, {code.bits()}));
     uint8_t* out = bits.mutable_data();
     decode_in_pieces(
@@ -89,7 +115,7 @@ py::object decode_soft(const coset_code& code,
                        bool return_reliability)
 {
     require_positive("noise_variance", noise_variance);
-    const auto carriers = complex_batch(given, "y", code.length());
+    const auto carriers = received_words(code, given);
     array<float> llrs(shape_like(carriers, {code.bits()})), reliability(shape_like(carriers, {}));
     float *out = llrs.mutable_data(), *chances = reliability.mutable_data();
     decode_in_pieces(
@@ -109,7 +135,7 @@ py::tuple decode_list(const coset_code& code,
 {
     require_positive("noise_variance", noise_variance);
     require_range("places", places.value, 1, decoder::max_list_size(code), " (the longest list)");
-    const auto carriers = complex_batch(given, "y", code.length());
+    const auto carriers = received_words(code, given);
     array<uint8_t> bits(shape_like(carriers, {places, code.bits()}));
     array<float> probabilities(shape_like(carriers, {places}));
     uint8_t* out = bits.mutable_data();
@@ -135,10 +161,12 @@ py::tuple paths_of(const coset_code& code)
 void bind_code(py::module_& module)
 {
     py::class_<coset_code>(module, "Code",
-                           R"(One of Schmidt and Finger's codes: 2^m carriers of q-ary PSK.
+                           R"(One of Schmidt and Finger's codes: 2^m subcarriers of q-ary PSK.
 
 `kind` is "I", "II", "III" or "ZRM", a whole code as text, or a profile's name. Classes I to III
-keep the PMEPR within 2^(k+1). Arrays are batches, with words along the last axis.
+keep the peak-to-mean envelope power ratio (PMEPR, the PAPR of the baseband signal) within 2^(k+1).
+ZRM is the linear Reed-Muller code over Z_q that they are built from. Arrays are batches, with
+words along the last axis.
 
 >>> code = zrm.Code("II", m=5, q=4)
 >>> code.length, code.bits, code.pmepr_bound
@@ -166,12 +194,12 @@ True
         .def_property_readonly("bits", &coset_code::bits)
         .def_property_readonly("coset_bits", &coset_code::coset_bits,
                                "The leading bits, which choose the coset.")
-        .def_property_readonly("rate", &coset_code::rate, "Bits per carrier.")
+        .def_property_readonly("rate", &coset_code::rate, "Bits per subcarrier.")
         .def_property_readonly("pmepr_bound", &coset_code::pmepr_bound, "Linear, not in dB.")
         .def_property_readonly("hamming_distance", &coset_code::hamming_distance)
         .def_property_readonly("lee_distance", &coset_code::lee_distance)
         .def_property_readonly("euclidean_distance", &coset_code::euclidean_distance,
-                               "Between words of unit carriers.")
+                               "Between words of unit subcarriers.")
         .def_property_readonly("max_list_size", &decoder::max_list_size)
         .def("encode", &encode, "bits"_a, "(..., bits) of 0 and 1 to (..., length) symbols in Z_q.")
         .def("modulate", &modulate, "words"_a, "exp(2 pi j word / q), as complex64.")

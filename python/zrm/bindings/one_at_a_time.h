@@ -6,7 +6,7 @@
 
 namespace gr::zrm::bindings {
 
-/// An object with state that works without the GIL, so that two Python threads must take turns.
+/// An object with state that works without the GIL, and so needs a lock of its own.
 template <class T>
 class one_at_a_time
 {

@@ -1,9 +1,10 @@
-// Max-log recursion on one digit of an outer code. Compiled once for each instruction set.
-#if defined(ZRM_OUTER_CODE_INL_H) == defined(HWY_TARGET_TOGGLE)
-#ifdef ZRM_OUTER_CODE_INL_H
-#undef ZRM_OUTER_CODE_INL_H
+// Successive-cancellation decoding of one digit of a component code, in the max-log approximation.
+// Highway compiles this file once for each instruction set.
+#if defined(ZRM_COMPONENT_CODE_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ZRM_COMPONENT_CODE_INL_H
+#undef ZRM_COMPONENT_CODE_INL_H
 #else
-#define ZRM_OUTER_CODE_INL_H
+#define ZRM_COMPONENT_CODE_INL_H
 #endif
 
 #include "code/search/folding-inl.h"
@@ -14,10 +15,10 @@ namespace gr::zrm::HWY_NAMESPACE {
 /// A view of a tile's rows. Each symbol of a node has a table of what each value costs it, the
 /// best costing nothing. The word's symbols are whole sums in Z_q, since their carries belong to
 /// the digits above.
-class outer_code
+class component_code
 {
 public:
-    outer_code(const search_plan& plan, float* tile)
+    component_code(const search_plan& plan, float* tile)
         : d_word(tile), d_tables(tile + plan.table_row * row), d_table_size(row << plan.digit_bits)
     {
     }
@@ -35,9 +36,10 @@ public:
         return best;
     }
 
-    /// Returns what it costs the bound that v is thinned.
+    /// The check-node update: scores each value of v by the best u that goes with it. Where v may
+    /// take only some values the bound falls, and the change is returned.
     template <int values>
-    floats to_v(const chore& work) const
+    floats to_v(const component_op& work) const
     {
         const int half = work.half, count = 1 << work.v_bits, stride = values / count;
         floats cost = hn::Zero(df), scores[values];
@@ -55,8 +57,9 @@ public:
         return cost;
     }
 
+    /// The variable-node update: with v decided, both halves give evidence on u.
     template <int values>
-    void to_u(const chore& work) const
+    void to_u(const component_op& work) const
     {
         const int half = work.half;
         for (int i = 0; i < half; ++i) {
@@ -79,7 +82,7 @@ public:
         }
     }
 
-    void join_uv(const chore& work) const
+    void join_uv(const component_op& work) const
     {
         for (int i = work.offset; i < work.offset + work.half; ++i)
             set_symbol(work.half + i, hn::Add(symbol(i), symbol(work.half + i)));
