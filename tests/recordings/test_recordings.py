@@ -9,66 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import zrm
-from gnuradio.zrm._cli import main
 from helpers import bursts_of, noise, refusal
-from scipy import signal
+from sample_files import CLEAN, PAYLOADS, PEAK_DB, off_centre, riff_chunk, stored, write_sigmf
 from scipy.io import wavfile
-
-PAYLOADS = [b"first packet ", b"and the last"]
-CLEAN = np.pad(bursts_of(PAYLOADS, gap=500), (0, 500))
-PEAK_DB = 10 * np.log10(
-    np.abs(signal.resample(CLEAN, 16 * len(CLEAN))).max() ** 2
-    / np.mean(np.abs(CLEAN[CLEAN != 0]) ** 2)
-)
-
-
-@pytest.fixture
-def zrm_here(capfd):
-    """In this process, since there are many cases."""
-
-    def run(*words, status=0):
-        assert main(list(map(str, words))) == status, capfd.readouterr().err
-        return capfd.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def assert_opens(zrm_here):
-    def check(*words, degraded=False):
-        """Eight bits, or a band that cuts the skirts, truly change the peak a little."""
-        messages = zrm_here("rx", *words, "-o", "out").err
-        assert Path("out").read_bytes() == b"".join(PAYLOADS)
-        [peaks] = json.loads(zrm_here("pmepr", *words, "--json").out)["curves"]
-        assert peaks["max_db"] == pytest.approx(PEAK_DB, abs=0.2 if degraded else 0.1)
-        zrm_here("channel", *words, "-o", "through.cf32")
-        through = np.append(np.fromfile("through.cf32", "c8"), 0)[: len(CLEAN)]
-        assert abs(np.vdot(through, CLEAN)) > 0.999 * np.linalg.norm(through) * np.linalg.norm(
-            CLEAN
-        )
-        return messages
-
-    return check
-
-
-def stored(samples, dtype, full_scale=None):
-    dtype, parts = np.dtype(dtype), np.asarray(samples, "c8").view("f4").astype(float)
-    if dtype.kind == "f":
-        return parts.astype(dtype).tobytes()
-    half = 2 ** (8 * dtype.itemsize - 1)
-    return (
-        np.rint(parts * (full_scale or half - 1) + (half - 0.5) * (dtype.kind == "u"))
-        .astype(dtype)
-        .tobytes()
-    )
-
-
-def write_sigmf(base, data=None, captures=({"core:sample_start": 0},), **fields):
-    fields = {"core:datatype": "cf32_le", "core:version": "1.0.0"} | {
-        k.replace("_", ":", 1): v for k, v in fields.items()
-    }
-    Path(f"{base}.sigmf-meta").write_text(json.dumps({"global": fields, "captures": captures}))
-    Path(f"{base}.sigmf-data").write_bytes(CLEAN.tobytes() if data is None else data)
 
 
 @pytest.mark.parametrize("order", ["_le", "_be"])
@@ -181,28 +124,18 @@ def test_a_wav_size_is_believed_only_if_a_chunk_or_the_end_follows(is_stale, ass
     assert_opens("a.wav")
 
 
-def off_centre(ratio=2.4, cycles=0.2):
-    fast = signal.resample(
-        np.pad(CLEAN, (0, -len(CLEAN) % 5)), round(ratio * (len(CLEAN) + -len(CLEAN) % 5))
-    )
-    return (fast * np.exp(2j * np.pi * cycles * np.arange(len(fast)))).astype("c8")
-
-
 @pytest.mark.parametrize("magic", [b"RIFF", b"RF64"])
 def test_24_bit_wav_with_its_tuning_and_no_size(magic, assert_opens):
-    def chunk(kind, body):
-        return kind + struct.pack("<I", len(body)) + body + bytes(len(body) % 2)
-
     form = struct.pack("<HHIIHHHHIH14x", 0xFFFE, 2, 2_400_000, 0, 6, 24, 22, 24, 3, 1)
     data = np.frombuffer(stored(off_centre(), "<i4"), "u1").reshape(-1, 4)[:, 1:].tobytes()
     header = (
         magic
         + bytes(4)
         + b"WAVE"
-        + chunk(b"ds64", struct.pack("<QQ", 0, len(data)))
-        + chunk(b"fmt ", form)
+        + riff_chunk(b"ds64", struct.pack("<QQ", 0, len(data)))
+        + riff_chunk(b"fmt ", form)
     )
-    header += chunk(b"auxi", bytes(32) + struct.pack("<I", 100_000_000) + b"odd")
+    header += riff_chunk(b"auxi", bytes(32) + struct.pack("<I", 100_000_000) + b"odd")
     Path("a.wav").write_bytes(
         header + b"data" + (bytes(4) if magic == b"RIFF" else b"\xff" * 4) + data
     )
@@ -241,19 +174,6 @@ def test_a_strong_neighbour_does_not_alias_onto_the_signal(zrm_here):
     assert zrm_here("rx", "a.cf32", "--input-rate", 4, "--rate", 1).out.encode() == b"".join(
         PAYLOADS
     )
-
-
-def test_a_retune_between_captures_is_followed(zrm_here):
-    middle = 500 + zrm.Waveform().burst_len(len(PAYLOADS[0])) + 100
-    samples = CLEAN * np.exp(
-        2j * np.pi * np.where(np.arange(len(CLEAN)) < middle, 0.2, -0.1) * np.arange(len(CLEAN))
-    )
-    captures = [
-        {"core:sample_start": 0, "core:frequency": 99.8e6},
-        {"core:sample_start": middle, "core:frequency": 100.1e6},
-    ]
-    write_sigmf("a", samples.astype("c8").tobytes(), captures, core_sample_rate=1e6)
-    assert zrm_here("rx", "a", "--freq", "100M").out.encode() == b"".join(PAYLOADS)
 
 
 @pytest.mark.parametrize("command", ["rx", "channel", "pmepr"])

@@ -17,9 +17,9 @@ from .console import BAD_INPUT, INTERRUPTED, say
 _COMMANDS = {
     "codes": "list the codes that meet your limits",
     "tx": "turn a file into bursts, for a recording, a pipe or a radio",
-    "channel": "add an amplifier, echoes, fading, offsets and noise to a recording",
+    "channel": "add an amplifier, multipath, fading, offsets and noise to a recording",
     "rx": "turn bursts back into the file",
-    "pmepr": "measure the peaks of a code or a recording",
+    "pmepr": "measure the peak-to-mean envelope power ratio (PMEPR) of a code or a recording",
     "ber": "simulate error curves",
     "compare": "compare these codes with other ways to a low peak",
     "grc": "open GNU Radio Companion with the blocks",
@@ -38,7 +38,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
-    parser = _Parser(prog="zrm", description="OFDM with a proven low peak.")
+    parser = _Parser(prog="zrm", description="OFDM with a proven low peak-to-average power ratio.")
     parser.add_argument("--version", action="version", version=f"gr-zrm {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, summary in _COMMANDS.items():

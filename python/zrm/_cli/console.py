@@ -1,4 +1,4 @@
-"""What the commands say, and how they end."""
+"""The commands' messages, progress bars, exit statuses and handling of Ctrl-C."""
 
 import json
 import math
@@ -20,6 +20,14 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     print(f"zrm: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def with_prefix(value: float, unit: str) -> str:
+    """Such as 433.92 MHz."""
+    for scale, prefix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= scale:
+            return f"{value / scale:.12g} {prefix}{unit}"
+    return f"{value:.12g} {unit}"
 
 
 def json_text(report: Any) -> str:

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 DEFAULT_RATE = 1e6
+# A sweep with more points than this is a slip of the keyboard.
 _MOST_POINTS = 1000
+# The default waveform peaks 3 dB over its mean, so this back-off puts its peak at saturation.
+_DEFAULT_BACKOFF_DB = 3.0
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 _LAYOUT = ("dc_gap", "spacing", "carriers")
 
@@ -75,6 +78,7 @@ def numbers(text: str) -> list[float]:
         last, step = (rest[0] if rest else first), (rest[1] if len(rest) > 1 else 1)
         if len(rest) > 2 or step == 0 or not 0 <= (last - first) / step < _MOST_POINTS:
             raise ValueError(f"{part!r} is not FIRST:LAST[:STEP] with 1 to {_MOST_POINTS} points")
+        # The small margin keeps LAST despite rounding, and adding 0.0 turns -0.0 into 0.0.
         values += [
             round(first + i * step, 9) + 0.0 for i in range(int((last - first) / step + 1e-9) + 1)
         ]
@@ -132,13 +136,13 @@ def add_backoff(parser: argparse.ArgumentParser) -> None:
         "--backoff",
         type=number,
         metavar="DB",
-        help="saturation over the mean input power (default 3; implies rapp)",
+        help="input back-off: saturation over the mean input power (default 3; implies rapp)",
     )
 
 
 def amplifier_from(arguments: argparse.Namespace) -> tuple[str | None, float]:
     if arguments.backoff is None:
-        return arguments.amplifier, 3.0
+        return arguments.amplifier, _DEFAULT_BACKOFF_DB
     return arguments.amplifier or "rapp", arguments.backoff
 
 
@@ -149,18 +153,29 @@ def add_waveform(parser: argparse.ArgumentParser) -> None:
         "--code", type=code, help="text such as III:m=5,q=4,k=1, or a profile (default standard)"
     )
     group.add_argument(
-        "--fft-len", type=size, metavar="N", help="(default twice the code's length)"
+        "--fft-len",
+        type=size,
+        metavar="N",
+        help="the FFT's size (default twice the number of subcarriers)",
     )
-    group.add_argument("--cp-len", type=size, metavar="N", help="(default a quarter of the FFT)")
     group.add_argument(
-        "--rolloff", type=size, metavar="N", help="(default a quarter of the prefix)"
+        "--cp-len",
+        type=size,
+        metavar="N",
+        help="samples of cyclic prefix (default a quarter of the FFT)",
     )
     group.add_argument(
-        "--dc-gap", type=size, metavar="N", help="empty bins in the middle (default 1)"
+        "--rolloff",
+        type=size,
+        metavar="N",
+        help="samples of window between symbols (default a quarter of the cyclic prefix)",
     )
-    group.add_argument("--spacing", type=size, metavar="N", help="of the carriers (default 1)")
+    group.add_argument("--dc-gap", type=size, metavar="N", help="empty bins around DC (default 1)")
     group.add_argument(
-        "--carriers", type=bins, metavar="BINS", help="each carrier's bin, with commas"
+        "--spacing", type=size, metavar="N", help="bins from one subcarrier to the next (default 1)"
+    )
+    group.add_argument(
+        "--carriers", type=bins, metavar="BINS", help="each subcarrier's FFT bin, with commas"
     )
 
 
@@ -202,7 +217,10 @@ def add_radio(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--gain", type=number, metavar="DB")
     group.add_argument("--antenna", metavar="NAME")
     group.add_argument(
-        "--lo-offset", type=number, metavar="HZ", help="tunes this far from the signal"
+        "--lo-offset",
+        type=number,
+        metavar="HZ",
+        help="tunes the local oscillator this far from the signal",
     )
 
 

@@ -1,11 +1,15 @@
+"""zrm rx: turns bursts from a recording, a pipe or a radio back into the file."""
+
 import argparse
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .._core.arrays import Samples
+from .._link.packet_store import temporary_store
+from .._link.reassembly import InOrder, Merger, Reassembler
 from .._link.transfer import Transfer
 from .._recordings.output import Output, finish, refuse_if_input
 from .._zrm import Packet, Receiver, ofdm_rx
@@ -23,18 +27,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_output(parser, "the file")
     parser.add_argument(
+        "--merge",
+        action="store_true",
+        help="put one file together from several passes of a looping transmitter, in any order",
+    )
+    parser.add_argument(
         "--max-offset",
         type=options.number,
         default=4,
         metavar="BINS",
-        help="the frequency offset to search (default 4)",
+        help="the largest carrier frequency offset (CFO) to search (default 4)",
     )
     parser.add_argument(
         "--retries",
         type=options.whole(0, 1 << 16),
         default=1024,
         metavar="N",
-        help="runners-up to try on a packet whose CRC fails (default 1024)",
+        help="candidates to try by list decoding when a packet's CRC fails (default 1024)",
     )
     parser.add_argument(
         "--timeout",
@@ -51,39 +60,54 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 @dataclass
 class _Result:
-    transfer: Transfer = field(default_factory=Transfer)
+    reassembler: Reassembler
     size: int = 0
+    heard: int = 0
+    """Packets, with their repeats."""
     snr_sum: float = 0
     offset_sum: float = 0
     code: str | None = None
     counters: dict[str, int] = field(default_factory=dict)
     cause: str | None = None
+    notes: list[str] = field(default_factory=list)
 
-    def write(self, packets: Iterable["Packet | Heard"], name: str) -> None:
+    @property
+    def transfer(self) -> Transfer:
+        return self.reassembler.transfer
+
+    def write(self, packets: Iterable["Packet | Heard"], name: str, stop_when_done: bool) -> None:
         with Output(name) as output:
             for packet in packets:
-                if self.transfer.accept(packet.payload, packet.sequence, packet.end_of_file):
-                    output.write(packet.payload)
-                    self.snr_sum += packet.snr_db
-                    self.offset_sum += packet.frequency_offset
-                    self.code = str(packet.code)
+                self.heard += 1
+                self.snr_sum += packet.snr_db
+                self.offset_sum += packet.frequency_offset
+                self.code = str(packet.code)
+                ready = self.reassembler.accept(packet.payload, packet.sequence, packet.end_of_file)
+                output.write(b"".join(ready))
+                if stop_when_done and self.reassembler.is_done:
+                    break
+            for data in self.reassembler.finish():
+                output.write(data)
             self.size = output.written
             finish([output], self.transfer.complete, say)
 
     def report(self) -> dict[str, Any]:
-        count = self.transfer.packets or math.nan
+        count = self.heard or math.nan
         return {
             "complete": self.transfer.complete,
             "packets": self.transfer.packets,
             "bytes": self.size,
             "missing_count": self.transfer.missing_count,
             "missing": self.transfer.missing,
+            "missing_bytes": self.transfer.missing_bytes,
+            "repeats": self.transfer.repeats,
             "end_of_file": self.transfer.ended,
             "code": self.code,
             "snr_db": round(self.snr_sum / count, 2),
             "frequency_offset": round(self.offset_sum / count, 4),
             "counters": self.counters,
             "likely_cause": self.cause,
+            "notes": self.notes,
         }
 
 
@@ -100,47 +124,50 @@ def _packets_in(
     yield from receiver.flush()
 
 
-def _from_recording(arguments: argparse.Namespace, interruption: Interruption) -> _Result:
-    result, diagnosis = _Result(), Diagnosis()
+def _from_recording(
+    arguments: argparse.Namespace, interruption: Interruption, result: _Result
+) -> None:
+    diagnosis = Diagnosis()
     with iq_input.opened(arguments, interruption, "receiving") as source:
         refuse_if_input(arguments.output, source.sources)
         waveform = options.waveform_from(arguments, source.signal.waveform)
         receiver = Receiver(waveform, arguments.max_offset, arguments.retries)
-        result.write(_packets_in(source.samples, receiver, diagnosis), arguments.output)
-    result.counters = receiver.counters()
+        packets = _packets_in(source.samples, receiver, diagnosis)
+        result.write(packets, arguments.output, stop_when_done=arguments.merge and source.is_live)
+    result.counters, result.notes = receiver.counters(), source.notes
     if not result.transfer.packets:
         result.cause = diagnosis.cause(waveform, result.counters)
-    return result
 
 
 def _from_radio(
-    arguments: argparse.Namespace, radio: "Radio", interruption: Interruption
-) -> _Result:
+    arguments: argparse.Namespace, radio: "Radio", interruption: Interruption, result: _Result
+) -> None:
     from .._radio import receive
 
     if arguments.input != "-":
         raise ValueError("give --radio or a recording, not both")
-    result, waveform = _Result(), options.waveform_from(arguments)
+    waveform = options.waveform_from(arguments)
     modem = ofdm_rx(waveform, arguments.max_offset, arguments.retries, radio.sample_rate)
     with (
         progress("listening", None),
         closing(receive(radio, waveform, modem, arguments.timeout, interruption)) as packets,
     ):
-        result.write(packets, arguments.output)
+        result.write(packets, arguments.output, stop_when_done=True)
     result.counters = modem.counters()
     if not result.transfer.packets:
         result.cause = "check --freq, --rate, --gain and --antenna; a recording would tell more"
-    return result
 
 
 def run(arguments: argparse.Namespace) -> int:
     radio = options.radio_from(arguments)
-    with Interruption() as interruption:
-        result = (
-            _from_radio(arguments, radio, interruption)
-            if radio
-            else _from_recording(arguments, interruption)
+    with Interruption() as interruption, ExitStack() as stack:
+        result = _Result(
+            Merger(stack.enter_context(temporary_store())) if arguments.merge else InOrder()
         )
+        if radio:
+            _from_radio(arguments, radio, interruption, result)
+        else:
+            _from_recording(arguments, interruption, result)
     report = result.report()
     if arguments.json:
         report_beside_data(report, arguments.output)
@@ -157,4 +184,6 @@ def run(arguments: argparse.Namespace) -> int:
             )
         for fault in result.transfer.faults():
             say(fault)
+        if result.transfer.files > 1 and not result.transfer.complete:
+            say("if these are passes of one file, --merge puts them together")
     return COMPLETE if result.transfer.complete else INCOMPLETE

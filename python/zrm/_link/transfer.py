@@ -1,53 +1,107 @@
-"""Files as runs of numbered packets."""
+"""Keeps account of which packets of a file were written, and of which are missing."""
 
 from dataclasses import dataclass, field
 
 from .packets import SEQUENCES
 
-_MOST_LISTED = 1000
+Span = tuple[int, int]
+"""The first and the last of some packets or bytes, counted from 0."""
+
+# The first keeps memory bounded on an endless stream, and the second keeps a message to a line.
+_MOST_HOLES_KEPT = 1000
+_MOST_HOLES_PRINTED = 20
+
+
+@dataclass
+class _PacketSize:
+    """The size that a file was cut at, as far as the packets that arrived show it."""
+
+    common: int | None = None
+    varies: bool = False
+
+    def observe(self, size: int, end_of_file: bool) -> None:
+        if self.common is None and not end_of_file:
+            self.common = size
+        elif self.common is not None:
+            # Only the last packet may be shorter.
+            self.varies |= size > self.common if end_of_file else size != self.common
+
+    @property
+    def known(self) -> int | None:
+        return None if self.varies else self.common
 
 
 @dataclass
 class Transfer:
-    """Keeps account of what arrived. Several files may follow one another."""
+    """Counts packets in the order that they are written. Several files may follow one another."""
 
+    files: int = 0
     packets: int = 0
+    repeats: int = 0
     missing_count: int = 0
-    missing: list[tuple[int, int]] = field(default_factory=list)
-    """The first holes: the first and last sequence number of each."""
     unended: int = 0
     """Files that another began after, though their last packet had not come."""
     ended: bool = False
-    _last: tuple[int, bytes] | None = None
+    last_sequence: int | None = None
+    """Of the present file."""
+    conflict: int | None = None
+    """The number of a packet that cannot belong to the file that was being merged."""
+    _size: _PacketSize = field(default_factory=_PacketSize)
+    _holes: list[tuple[Span, _PacketSize]] = field(default_factory=list)
 
-    def accept(self, payload: bytes, sequence: int, end_of_file: bool) -> bool:
-        """False for a packet that only repeats the one before."""
-        expected = 0
-        if self._last and not self.ended:
-            if self._last == (sequence, payload):
-                return False
-            expected = (self._last[0] + 1) % SEQUENCES
-            if (sequence - expected) % SEQUENCES >= SEQUENCES // 2:
-                self.unended, expected = self.unended + 1, 0
+    def start_file(self) -> None:
+        self.unended += self.last_sequence is not None and not self.ended
+        self.ended, self.last_sequence, self._size = False, None, _PacketSize()
+
+    def count(self, payload: bytes, sequence: int, end_of_file: bool) -> None:
+        self.files += self.last_sequence is None
+        expected = 0 if self.last_sequence is None else (self.last_sequence + 1) % SEQUENCES
         if lost := (sequence - expected) % SEQUENCES:
             self.missing_count += lost
-            if len(self.missing) < _MOST_LISTED:
-                self.missing.append((expected, (sequence - 1) % SEQUENCES))
-        self.packets, self.ended, self._last = self.packets + 1, end_of_file, (sequence, payload)
-        return True
+            if len(self._holes) < _MOST_HOLES_KEPT:
+                self._holes.append(((expected, (sequence - 1) % SEQUENCES), self._size))
+        self._size.observe(len(payload), end_of_file)
+        self.packets, self.ended, self.last_sequence = self.packets + 1, end_of_file, sequence
 
     @property
     def complete(self) -> bool:
-        return self.ended and not self.missing_count and not self.unended
+        return self.ended and not self.missing_count and not self.unended and self.conflict is None
+
+    @property
+    def missing(self) -> list[Span]:
+        """The first holes, as sequence numbers."""
+        return [span for span, _ in self._holes]
+
+    @property
+    def missing_bytes(self) -> list[Span | None]:
+        """Where each of those lay in the file that was sent. None if the packet size is unknown."""
+        return [
+            (first * size.known, (last + 1) * size.known - 1) if size.known else None
+            for (first, last), size in self._holes
+        ]
 
     def faults(self) -> list[str]:
         faults = []
-        if self.missing:
-            holes = [str(a) if a == b else f"{a}-{b}" for a, b in self.missing]
-            listed = ", ".join(holes[:20]) + (", …" if len(holes) > 20 else "")
-            faults.append(f"missing packets ({self.missing_count}): {listed}")
+        if self._holes:
+            faults.append(f"missing packets ({self.missing_count}): {_listed(self.missing)}")
+            if known := [span for span in self.missing_bytes if span]:
+                faults.append(f"missing bytes, counted from 0 in the file sent: {_listed(known)}")
+            if len(known) < len(self._holes):
+                faults.append("the packets show no common size, so some missing bytes are unknown")
         if self.unended:
             faults.append(f"the numbering started again {self.unended} times before a file's end")
-        if self._last and not self.ended:
-            faults.append(f"the end of the file is missing, after packet {self._last[0]}")
+        if self.last_sequence is not None and not self.ended:
+            size, last = self._size.known, self.last_sequence
+            place = f": bytes from {(last + 1) * size} on" if size else ""
+            faults.append(f"the end of the file is missing, after packet {last}{place}")
+        if self.conflict is not None:
+            faults.append(
+                f"packet {self.conflict} contradicts an earlier one, so it is of another file; "
+                "merging stopped there, and the result may mix the two"
+            )
         return faults
+
+
+def _listed(spans: list[Span]) -> str:
+    texts = [str(first) if first == last else f"{first}-{last}" for first, last in spans]
+    return ", ".join(texts[:_MOST_HOLES_PRINTED]) + (", …" if texts[_MOST_HOLES_PRINTED:] else "")

@@ -7,6 +7,7 @@ from .._core import streams
 from .._core.arrays import from_db
 from .._zrm import PeakMeter, PeakReport
 
+# In samples. A burst's envelope dips between its peaks, but never for half a default FFT.
 _SHORTEST_GAP = 33
 
 

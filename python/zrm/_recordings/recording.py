@@ -1,6 +1,8 @@
 """An open recording, as a stream of samples."""
 
-from collections.abc import Callable, Iterator
+import stat
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
@@ -13,13 +15,18 @@ from .datatypes import CF32, Datatype
 
 Warn = Callable[[str], None]
 
+# Headers are read whole. Real ones are far smaller, so a larger size is damage or an attack.
+LARGEST_HEADER = 16 << 20
+
 
 @dataclass(frozen=True)
 class Capture:
-    """A stretch of a recording that has one tuning."""
+    """A stretch of a recording that has one tuning. What it does not state is the recording's."""
 
-    start: int = 0
     frequency: float | None = None
+    sample_rate: float | None = None
+    size: int | None = None
+    """Bytes of samples. None reads to the end."""
     header_bytes: int = 0
 
 
@@ -41,66 +48,91 @@ class Recording:
     """Bytes to read. None reads to the end."""
     sources: list[Path] = field(default_factory=list)
     sample_rate: float | None = None
-    captures: list[Capture] = field(default_factory=lambda: [Capture()])
+    frequency: float | None = None
+    """The centre frequency at its start."""
+    captures: Iterable[Capture] = (Capture(),)
+    """Each is fetched only when the one before has been read, so it may come from `file`."""
     signal: Signal = field(default_factory=Signal)
     channels: int = 1
+    rate_origin: str | None = None
+    frequency_origin: str | None = None
+    """Where each was found, such as "name", if the user should be told."""
+    notes: list[str] = field(default_factory=list)
+    """The choices and doubts that opening it involved."""
 
     def chunks(self, warn: Warn) -> Iterator[tuple[Capture, Samples]]:
         """The samples as they arrive. Of several channels, the first."""
-        screen = _IntegerScreen(self.name)
+        check = _FloatCheck(self.name)
         for capture, data in self._whole_samples(warn):
             if self.datatype == CF32:
-                screen.look_at(data)
+                check.add(data)
             yield capture, self.datatype.decode(data)[:: self.channels]
-        screen.judge()
+        check.refuse_integers()
 
     def _whole_samples(self, warn: Warn) -> Iterator[tuple[Capture, bytes]]:
-        stride = self.datatype.size * self.channels
-        left = 1 << 63 if self.size is None else self.size
-        ends = [capture.start for capture in self.captures[1:]] + [1 << 63]
+        stride, held = self.datatype.size * self.channels, b""
+        for capture, data in self._pieces(CHUNK // self.channels * stride):
+            held += data
+            if whole := len(held) // stride * stride:
+                yield capture, held[:whole]
+            held = held[whole:]
+        if held:
+            warn(
+                f"{self.name}: the last sample is cut short, and its {len(held)} bytes are left out"
+            )
+
+    def _pieces(self, most: int) -> Iterator[tuple[Capture, bytes]]:
         # A pipe gives what it has, so that a live stream is not kept waiting.
         read = getattr(self.file, "read1", self.file.read)
-        position, held = 0, b""
-        for capture, end in zip(self.captures, ends, strict=True):
-            left -= len(self.file.read(capture.header_bytes))
-            while position < end:
-                wanted = min(end - position, CHUNK // self.channels) * stride - len(held)
-                data = read(max(min(wanted, left), 0))
-                if not data:
-                    if held:
-                        warn(
-                            f"{self.name}: the last sample is cut short, and its {len(held)} "
-                            "bytes are left out"
-                        )
+        left_in_file = sys.maxsize if self.size is None else self.size
+        for capture in self.captures:
+            left_in_file -= len(self.file.read(capture.header_bytes))
+            left = sys.maxsize if capture.size is None else capture.size
+            while left:
+                if not (data := read(max(min(most, left, left_in_file), 0))):
                     return
-                left, held = left - len(data), held + data
-                if count := len(held) // stride:
-                    yield capture, held[: count * stride]
-                position, held = position + count, held[count * stride :]
+                left, left_in_file = left - len(data), left_in_file - len(data)
+                yield capture, data
 
 
-class _IntegerScreen:
-    """Tells integers that are read as floats: their exponents leap about as no signal's do."""
+def size_of(path: Path) -> int | None:
+    """None for a pipe or a device."""
+    status = path.stat()
+    return status.st_size if stat.S_ISREG(status.st_mode) else None
 
-    _ENOUGH = 1 << 19
+
+class _FloatCheck:
+    """Detects integers that are read as floats: their exponents jump about as no signal's do."""
+
+    # The values compared lie an odd number apart, so that one is an I and the other a Q, and far
+    # enough apart to differ in an oversampled signal.
+    _LAG = 13
+    # A factor of 2^48 is 289 dB. A signal jumps so far only at the edge of a burst, while two
+    # random 8-bit exponents do so two times in three. The limit on the share lies between.
+    _JUMP = 48
+    _MOST_JUMPS = 0.25
+    # Fewer pairs prove nothing. After 2 MB of samples that pass, the check is not worth its time.
+    _FEWEST_PAIRS = 64
+    _ENOUGH_PAIRS = 1 << 19
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._pairs = self._leaps = 0
+        self._pairs = self._jumps = 0
 
-    def look_at(self, data: bytes) -> None:
-        if self._pairs >= self._ENOUGH:
+    def add(self, data: bytes) -> None:
+        if self._pairs >= self._ENOUGH_PAIRS:
             return
         words = np.frombuffer(data, "<u4")
+        # Bits 23 to 30 hold the exponent. Zeros of either sign say nothing.
         exponents = (words[words << 1 != 0] >> 23 & 0xFF).astype(np.int16)
-        leaps = np.abs(exponents[13:] - exponents[:-13]) > 48
-        self._pairs += len(leaps)
-        self._leaps += np.count_nonzero(leaps)
-        if self._pairs >= self._ENOUGH:
-            self.judge()
+        jumps = np.abs(exponents[self._LAG :] - exponents[: -self._LAG]) > self._JUMP
+        self._pairs += len(jumps)
+        self._jumps += int(np.count_nonzero(jumps))
+        if self._pairs >= self._ENOUGH_PAIRS:
+            self.refuse_integers()
 
-    def judge(self) -> None:
-        if self._pairs >= 64 and self._leaps > 0.25 * self._pairs:
+    def refuse_integers(self) -> None:
+        if self._pairs >= self._FEWEST_PAIRS and self._jumps > self._MOST_JUMPS * self._pairs:
             raise ValueError(
                 f"{self._name} does not hold 32-bit floats; it looks like integers read as floats. "
                 "Give its format: cs16, cs8 (HackRF) or cu8 (RTL-SDR)"

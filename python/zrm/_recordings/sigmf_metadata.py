@@ -1,5 +1,7 @@
 """SigMF metadata. The sigmf package writes ours, but refuses what real recorders write."""
 
+import dataclasses
+import itertools
 import json
 import math
 from typing import IO, Any
@@ -7,25 +9,45 @@ from typing import IO, Any
 from .._core.checks import require_range
 from .._zrm import Waveform
 from .datatypes import Datatype
-from .recording import Capture, Recording, Signal
+from .recording import LARGEST_HEADER, Capture, Recording, Signal
 
-MAX_SIZE = 16 << 20
 FORMAT_VERSION = 1
+_EXTENSION = "zrm"
+# All channels are read to pick out the first. This is the size of a large antenna array.
 _MAX_CHANNELS = 64
+# The range of rates and frequencies in SigMF's schema.
+_MOST_HERTZ = 1e12
 _WAVEFORM_KEYS = ("fft_len", "cp_len", "rolloff", "carriers")
 
 
-def read_metadata(name: str, file: IO[bytes]) -> dict[str, Any]:
-    text = file.read(MAX_SIZE + 1)
-    if len(text) > MAX_SIZE:
-        raise ValueError(f"{name}: metadata may have {MAX_SIZE >> 20} MiB, and this has more")
+def read_metadata(name: str, file: IO[bytes], section: str = "global") -> dict[str, Any]:
+    """`section` is the object that it must have at its top."""
+    text = file.read(LARGEST_HEADER + 1)
+    if len(text) > LARGEST_HEADER:
+        raise ValueError(f"{name}: metadata may have {LARGEST_HEADER >> 20} MiB, and this has more")
     try:
         metadata = json.loads(text.decode(json.detect_encoding(text), "replace"), strict=False)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{name} is not JSON, as SigMF metadata must be: {error}") from None
-    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
-        raise ValueError(f'{name} has no "global" object, so it is not SigMF metadata')
+    if not isinstance(metadata, dict) or not isinstance(metadata.get(section), dict):
+        raise ValueError(f'{name} has no "{section}" object, so it is not SigMF metadata')
     return metadata
+
+
+def read_collection(name: str, file: IO[bytes], any_extension: bool) -> dict[str, str]:
+    """The names of its recordings, in order, each with the hash of its metadata or with ""."""
+    fields = read_metadata(name, file, "collection")["collection"]
+    _check_extensions(name, fields, any_extension)
+    hashes: dict[str, str] = {}
+    for stream in _as_list(fields.get("core:streams")):
+        # An object, or the pair of early versions of the specification.
+        pair = [stream.get("name"), stream.get("hash")] if isinstance(stream, dict) else stream
+        base, digest, *_ = [*_as_list(pair), None, None]
+        if base and isinstance(base, str):
+            hashes[base] = digest if isinstance(digest, str) else ""
+    if not hashes:
+        raise ValueError(f"{name} names no recording in core:streams")
+    return hashes
 
 
 def recording_from(
@@ -35,24 +57,52 @@ def recording_from(
     size: int | None,
     datatype: Datatype | None,
 ) -> Recording:
-    """A `datatype` overrides the metadata's."""
+    """A `datatype` overrides the metadata's, and vouches that the samples are plain ones."""
     fields = metadata["global"]
+    notes = _check_extensions(name, fields, bool(datatype))
     try:
         if not datatype and not isinstance(fields.get("core:datatype"), str):
             raise ValueError("it gives no core:datatype; name one with --format")
+        datatype = datatype or Datatype.named(fields["core:datatype"])
         channels = _count(fields, "core:num_channels", _MAX_CHANNELS) or 1
+        if size is not None:
+            size -= _count(fields, "core:trailing_bytes", size)
+        captures = _captures(metadata, datatype.size * channels, size)
         return Recording(
             name,
             data,
-            datatype or Datatype.named(fields["core:datatype"]),
-            None if size is None else size - _count(fields, "core:trailing_bytes", size),
+            datatype,
+            size,
             sample_rate=_positive(fields, "core:sample_rate"),
-            captures=_captures(metadata.get("captures"), _count(fields, "core:offset")),
+            frequency=captures[0].frequency,
+            captures=captures,
             signal=_signal(fields),
             channels=channels,
+            notes=notes,
         )
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
+
+
+def _check_extensions(name: str, fields: dict[str, Any], allow_any: bool) -> list[str]:
+    """An extension that is not optional may change what the samples mean. Gives the warnings."""
+    required = [
+        str(extension.get("name"))[:40]
+        for extension in _as_list(fields.get("core:extensions"))
+        if isinstance(extension, dict)
+        and str(extension.get("optional")).lower() in ("false", "0")
+        and extension.get("name") != _EXTENSION
+    ]
+    if not required:
+        return []
+    problem = f"{name} requires the SigMF extension {required[0]!r}, which gr-zrm does not know"
+    if not allow_any:
+        raise ValueError(f"{problem}; to read its samples all the same, give --format")
+    return [problem]
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def _number(fields: dict[str, Any], key: str) -> float | None:
@@ -83,23 +133,43 @@ def _count(fields: dict[str, Any], key: str, most: int = 1 << 62) -> int:
     return int(number)
 
 
-def _captures(entries: Any, offset: int) -> list[Capture]:
-    listed = entries if isinstance(entries, list) else [entries]
+def _captures(metadata: dict[str, Any], stride: int, size: int | None) -> list[Capture]:
+    """`stride` is the bytes in a sample of all channels, and `size` those in the data file."""
+    entries = [entry for entry in _as_list(metadata.get("captures")) if isinstance(entry, dict)]
+    stated = [_count(entry, "core:sample_start") for entry in entries]
+    origin = _origin(stated, _count(metadata["global"], "core:offset"), size and size // stride)
+    starts: list[int] = []
     captures: list[Capture] = []
-    for entry in (entry for entry in listed if isinstance(entry, dict)):
-        start = _count(entry, "core:sample_start") - offset
-        before = captures[-1] if captures else None
-        # Samples before the first capture count as its own. A later one without a start is void.
-        if before is None or start > before.start:
-            frequency = _number(entry, "core:frequency")
-            captures.append(
-                Capture(
-                    start if before else 0,
-                    before.frequency if before and frequency is None else frequency,
-                    _count(entry, "core:header_bytes", MAX_SIZE),
-                )
-            )
+    frequency = None
+    for entry, start in zip(entries, stated, strict=True):
+        # A capture that goes back, as one without a start does, is void.
+        if starts and start <= starts[-1]:
+            continue
+        if starts and start <= origin:
+            # The one before ended in an earlier file of a split recording.
+            del starts[-1], captures[-1]
+        if (retuned := _number(entry, "core:frequency")) is not None:
+            frequency = retuned
+        starts.append(start)
+        captures.append(
+            Capture(frequency, header_bytes=_count(entry, "core:header_bytes", LARGEST_HEADER))
+        )
+    # Samples before the first capture count as its own.
+    for index, (start, end) in enumerate(itertools.pairwise([origin, *starts[1:]])):
+        captures[index] = dataclasses.replace(captures[index], size=(end - start) * stride)
     return captures or [Capture()]
+
+
+def _origin(starts: list[int], offset: int, samples: int | None) -> int:
+    """The core:sample_start that stands for the data file's first sample.
+
+    The specification says both that indices are absolute, so at least core:offset, and that a
+    capture's start is relative to the data file. Starts under the offset can only be relative,
+    unless others lie past the file's end: then the file is a part cut from a longer recording.
+    """
+    if not starts or starts[0] >= offset:
+        return offset
+    return offset if samples is not None and max(starts) > samples else 0
 
 
 def _signal(fields: dict[str, Any]) -> Signal:
@@ -121,8 +191,8 @@ def _signal(fields: dict[str, Any]) -> Signal:
 def metadata_text(
     datatype: Datatype, sample_rate: float | None, signal: Signal, sha512: str
 ) -> str:
-    require_range("a sample rate in SigMF", sample_rate or 1, 1, 1e12)
-    require_range("a frequency in SigMF", signal.frequency or 0, -1e12, 1e12)
+    require_range("a sample rate in SigMF", sample_rate or 1, 1, _MOST_HERTZ)
+    require_range("a frequency in SigMF", signal.frequency or 0, -_MOST_HERTZ, _MOST_HERTZ)
     try:
         import sigmf
     except ImportError:
@@ -134,10 +204,14 @@ def metadata_text(
         ours |= {"code": str(signal.waveform.code), "carriers": list(signal.waveform.carriers)}
     fields = {
         "core:datatype": str(datatype),
+        # Some releases of sigmf drop their own. The first that we allow names none, and has 1.0.0.
+        "core:version": getattr(sigmf, "__specification__", "1.0.0"),
         "core:sample_rate": sample_rate,
         "core:sha512": sha512,
         "core:recorder": "gr-zrm",
-        "core:extensions": [{"name": "zrm", "version": f"{FORMAT_VERSION}.0.0", "optional": True}],
+        "core:extensions": [
+            {"name": _EXTENSION, "version": f"{FORMAT_VERSION}.0.0", "optional": True}
+        ],
         "zrm:version": FORMAT_VERSION,
     } | {f"zrm:{key}": value for key, value in ours.items()}
     document = sigmf.SigMFFile(global_info={k: v for k, v in fields.items() if v is not None})

@@ -1,4 +1,4 @@
-"""Brings a recording to the signal's own rate and centre."""
+"""Brings a recording to the signal's own sample rate and centre frequency."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -10,16 +10,14 @@ from .recording import Capture, Signal
 
 
 def tuned(
-    chunks: Iterable[tuple[Capture, Samples]],
-    sample_rate: float | None,
-    signal: Signal,
-    offset: float | None,
+    chunks: Iterable[tuple[Capture, Samples]], signal: Signal, offset: float | None
 ) -> Iterator[Samples]:
     """`offset` is the signal's distance from the recording's centre in hertz, if that is given."""
-    stream = _centred(chunks, sample_rate or signal.sample_rate, signal.frequency, offset)
-    if sample_rate and signal.sample_rate and sample_rate != signal.sample_rate:
-        return streams.resampled(stream, sample_rate / signal.sample_rate)
-    return stream
+    for rate, group in itertools.groupby(chunks, key=lambda chunk: chunk[0].sample_rate):
+        stream = _centred(group, rate or signal.sample_rate, signal.frequency, offset)
+        if rate and signal.sample_rate and rate != signal.sample_rate:
+            stream = streams.resampled(stream, rate / signal.sample_rate)
+        yield from stream
 
 
 def _centred(

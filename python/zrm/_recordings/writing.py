@@ -7,9 +7,10 @@ from pathlib import Path
 
 from .._core.arrays import Samples
 from .datatypes import CF32, Datatype
-from .opening import ARCHIVES, DATA, META, datatype_by_suffix
+from .file_names import datatype_in
 from .output import Output, finish, refuse_if_input
 from .recording import Signal, Warn
+from .sigmf_files import ARCHIVES, COLLECTION, DATA, META
 from .sigmf_metadata import metadata_text
 
 
@@ -25,16 +26,16 @@ class SampleWriter(ExitStack):
     ) -> None:
         """`sample_rate` is the samples', if it is not the signal's own."""
         super().__init__()
-        if name.lower().endswith((*ARCHIVES, ".wav")) or (format_name or "").lower() == "wav":
+        only_read = (*ARCHIVES, COLLECTION, ".wav")
+        if name.lower().endswith(only_read) or (format_name or "").lower() == "wav":
             raise ValueError(
-                f"WAV files and archives are only read; write .cf32, .cs16, .cs8, .cu8 or {META}"
+                "WAV files and archives are only read, and so are collections; write .cf32, "
+                f".cs16, .cs8, .cu8 or {META}"
             )
         self.count = self._clipped = 0
         self._signal, self._warn = signal, warn
         self._sample_rate = sample_rate or signal.sample_rate
-        self._datatype = (
-            Datatype.named(format_name) if format_name else datatype_by_suffix(Path(name)) or CF32
-        )
+        self._datatype = Datatype.named(format_name) if format_name else datatype_in(name) or CF32
         self._base = name[: -len(META)] if name.lower().endswith((META, DATA)) else None
         self._digest = hashlib.sha512()
 
