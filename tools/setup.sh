@@ -54,7 +54,9 @@ site_packages() { "$python" -c 'import sysconfig; print(sysconfig.get_path("pure
 install_requirements() {
     cmp -s "$root/tools/$1" "$build/venv/$1" && return
     say "installing the Python packages in tools/$1"
-    "$python" -m pip install --quiet --disable-pip-version-check -r "$root/tools/$1"
+    # GNU Radio's bindings were built against the system's numpy, so pip must not replace it.
+    "$python" -m pip install --quiet --disable-pip-version-check -r "$root/tools/$1" \
+        "numpy==$("$python" -c 'import numpy; print(numpy.__version__)')"
     cp "$root/tools/$1" "$build/venv/$1"
 }
 

@@ -134,10 +134,10 @@ def test_another_compiler_abi_is_refused_with_the_cure(clone):
     ],
 )
 def test_an_import_that_fails_gives_the_cure(symptom, cure):
-    Path("broken").mkdir()
-    shutil.copy(ROOT / "python/zrm/_native.py", "broken")
+    Path("broken/core").mkdir(parents=True)
+    shutil.copy(ROOT / "python/zrm/_core/native.py", "broken/core")
     Path("broken/_zrm.py").write_text(f"raise ImportError({symptom!r})")
-    assert cure in shell(f"! '{sys.executable}' -c 'import broken._native'")
+    assert cure in shell(f"! '{sys.executable}' -c 'import broken.core.native'")
 
 
 def test_run_keeps_the_callers_directory_and_streams():

@@ -1,3 +1,5 @@
+"""zrm grc: opens GNU Radio Companion with the blocks, or makes the user's own find them."""
+
 import argparse
 import filecmp
 import os
@@ -56,16 +58,27 @@ def _open(files: list[str]) -> NoReturn:
     os.execv(sys.executable, [sys.executable, _companion(), *files])
 
 
+def _companions_directory() -> Path:
+    """Where Companion looks for the user's own blocks, which depends on its version."""
+    try:
+        from gnuradio.grc.core.Config import Config
+    except ImportError:
+        raise ValueError("GNU Radio's Companion is not installed") from None
+    return Path(Config.hier_block_lib_dir)
+
+
 def _links() -> tuple[Path, Path, Path]:
     """Companion's own Python must import the module too, but must not see the rest of a venv."""
-    blocks = Path(os.environ.get("GRC_HIER_PATH", Path.home() / ".grc_gnuradio")) / "gr-zrm"
+    blocks = _companions_directory() / "gr-zrm"
     user_site = Path(site.getusersitepackages())
     return blocks, user_site / "gr-zrm/gnuradio/zrm", user_site / "gr-zrm.pth"
 
 
 def _unregister() -> None:
     blocks, package, path_file = _links()
-    for link in [*blocks.glob("zrm*.yml"), package, path_file]:
+    # Before GNU Radio 3.10.11 the blocks went here, and an upgrade leaves them behind.
+    earlier = Path.home() / ".grc_gnuradio/gr-zrm"
+    for link in [*blocks.glob("zrm*.yml"), *earlier.glob("zrm*.yml"), package, path_file]:
         link.unlink(missing_ok=True)
 
 
