@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -57,8 +58,11 @@ def main(words: Sequence[str] | None = None) -> int:
     sys.stdin = sys.stdin or Path(os.devnull).open()  # noqa: SIM115
     sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
     try:
-        arguments = _parse(list(sys.argv[1:] if words is None else words))
-        status: int = arguments.run(arguments)
+        with warnings.catch_warnings():
+            # The library's warnings read as the command's own, without a line of source.
+            warnings.showwarning = lambda message, *_, **__: say(str(message))
+            arguments = _parse(list(sys.argv[1:] if words is None else words))
+            status: int = arguments.run(arguments)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
