@@ -13,7 +13,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr, zrm
 from gnuradio.zrm._core.arrays import Samples, complex_noise
-from gnuradio.zrm._core.streams import turned
+from gnuradio.zrm._core.streams import rotated
 
 
 class Checker(gr.basic_block):
@@ -66,7 +66,7 @@ def packets(count: int) -> bool:
             burst = np.pad(transmitter.burst(payload, sequence), (gap, 0))
             turns = rng.random() + rng.uniform(-4, 4) / 64 * np.arange(len(burst))
             level = np.float32(10 ** (rng.uniform(15, 55) / 20))
-            yield level * turned(burst, 2 * np.pi * turns) + complex_noise(rng, burst.shape)
+            yield level * rotated(burst, 2 * np.pi * turns) + complex_noise(rng, burst.shape)
 
     print(f"{count} packets")
     counters, received = receive(bursts(), count)

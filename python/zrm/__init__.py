@@ -24,7 +24,16 @@ from ._algebra.sequences import (
     lee_weight,
     polyphase,
 )
+from ._core.pickles import publish as _publish
 from ._simulation.channel import Channel
+from ._simulation.impairments import (
+    GainSteps,
+    Impulses,
+    LateKeyUp,
+    ModulatedSignal,
+    Neighbour,
+    Tone,
+)
 from ._zrm import (
     Code,
     Packet,
@@ -53,10 +62,16 @@ __all__ = [
     "BooleanFunction",
     "Channel",
     "Code",
+    "GainSteps",
+    "Impulses",
+    "LateKeyUp",
+    "ModulatedSignal",
+    "Neighbour",
     "Packet",
     "PathRestriction",
     "PeakReport",
     "Receiver",
+    "Tone",
     "Transmitter",
     "Waveform",
     "__version__",
@@ -92,3 +107,5 @@ __all__ = [
     "simd_targets",
     "soft_decoder",
 ]
+
+_publish(__name__)

@@ -101,6 +101,7 @@ def amplify(
     input_power: float = 1,
     smoothness: float = 2,
 ) -> Samples: ...
+def usable(samples: ArrayLike) -> Samples: ...
 
 class PeakReport:
     @property
