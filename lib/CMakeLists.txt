@@ -10,9 +10,12 @@ set(dependencies gnuradio::gnuradio-fft hwy::hwy fmt::fmt)
 target_link_libraries(gnuradio-zrm PUBLIC gnuradio::gnuradio-runtime PRIVATE ${dependencies})
 
 # Each directory is compiled as one unit: reading GNU Radio's headers is most of the work.
-foreach(directory dsp code code/search framing ofdm ofdm/receive blocks)
+file(GLOB_RECURSE directories CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cc)
+list(TRANSFORM directories REPLACE "/[^/]*$" "")
+list(REMOVE_DUPLICATES directories)
+foreach(directory ${directories})
     cmake_path(GET directory FILENAME part)
-    file(GLOB sources CONFIGURE_DEPENDS ${directory}/*.cc)
+    file(GLOB sources ${directory}/*.cc)
     add_library(zrm_${part} OBJECT ${sources})
     set_target_properties(zrm_${part} PROPERTIES
                           POSITION_INDEPENDENT_CODE ON UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
@@ -20,11 +23,12 @@ foreach(directory dsp code code/search framing ofdm ofdm/receive blocks)
     target_include_directories(zrm_${part} PRIVATE ${PROJECT_SOURCE_DIR}/include .)
     target_link_libraries(zrm_${part} PRIVATE ${dependencies})
     target_sources(gnuradio-zrm PRIVATE $<TARGET_OBJECTS:zrm_${part}>)
+    if(directory MATCHES "^(fec|ofdm/receive)")
+        # Lets the receiver's sums vectorise. NaN and infinity keep their meaning.
+        target_compile_options(zrm_${part} PRIVATE -fassociative-math -freciprocal-math
+                               -fno-signed-zeros -fno-trapping-math)
+    endif()
 endforeach()
-
-# Lets the receiver's sums vectorise. NaN and infinity keep their meaning.
-target_compile_options(zrm_receive PRIVATE
-                       -fassociative-math -freciprocal-math -fno-signed-zeros -fno-trapping-math)
 
 # The scalar target is built too, for comparison. The kernels keep vectors in arrays, which SVE
 # and RVV do not allow; SSSE3 and AVX3_DL would add build time and nothing else.

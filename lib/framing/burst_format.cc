@@ -1,101 +1,55 @@
 #include "framing/burst_format.h"
-#include "code/rules.h"
-
-#include <boost/endian/conversion.hpp>
 
 namespace gr::zrm {
 
 namespace {
 
-/// Picked for words that do not resemble themselves when shifted in frequency, and whose prefix is
-/// strong: that lifts the mean power of short bursts.
-constexpr uint32_t preamble_seed = 0xA87188C1;
-
-struct field {
-    int shift, width;
-    uint32_t of(unsigned value) const { return value << shift; }
-    int in(uint32_t word) const { return word >> shift & ((1 << width) - 1); }
-};
-
-constexpr field version_field{30, 2}, end_field{29, 1}, length_field{16, 13};
-constexpr field class_field{14, 2}, h_field{11, 3}, k_field{7, 4}, r_field{3, 4}, p_field{0, 3};
-
-/// Stands for the class when the other fields do not tell the whole code.
-constexpr int agreed_code = 0;
-
-bool has_default_variables(const code_spec& spec)
+void append_header_code_words(burst_words& burst, const coset_code& code, const bit_string& bits)
 {
-    const bool lowest = *spec.k == 0 || spec.restricted->back() == *spec.k - 1;
-    return lowest &&
-           (spec.paths.empty() || spec.paths == decltype(spec.paths){free_variables(spec)});
-}
-
-uint32_t code_fields(const coset_code& code)
-{
-    const code_spec& spec = code.spec();
-    return class_field.of(has_default_variables(spec) ? static_cast<int>(spec.kind) : agreed_code) |
-           h_field.of(floor_log2(*spec.q)) | k_field.of(*spec.k) | r_field.of(*spec.r) |
-           p_field.of(*spec.p);
-}
-
-std::optional<coset_code> code_in(uint32_t fields, const coset_code& own)
-{
-    if ((fields & 0xFFFF) == code_fields(own))
-        return own;
-    if (class_field.in(fields) == agreed_code)
-        return std::nullopt;
-    code_spec spec;
-    spec.kind = static_cast<code_kind>(class_field.in(fields));
-    spec.m = own.spec().m;
-    spec.q = 1 << h_field.in(fields);
-    spec.k = k_field.in(fields);
-    spec.r = r_field.in(fields);
-    spec.p = p_field.in(fields);
-    try {
-        return coset_code(spec);
-    } catch (const std::invalid_argument&) {
-        return std::nullopt;
-    }
+    const size_t count = bits.size() / code.bits(), first = burst.header_code_words.size();
+    burst.header_code_words.resize(first + count * code.length());
+    code.encode(bits.data(), count, &burst.header_code_words[first]);
+    burst.is_payload.insert(burst.is_payload.end(), count, false);
 }
 
 } // namespace
 
-coset_code header_code(const coset_code& payload_code)
+const burst_format& burst_format::version_1()
 {
-    code_spec spec;
-    spec.kind = code_kind::class_ii;
-    spec.m = payload_code.spec().m;
-    spec.q = 4;
-    return coset_code(spec);
+    // The preamble's seed was picked for words that do not resemble themselves when shifted in
+    // frequency, and whose cyclic prefix is strong: that lifts the mean power of short bursts.
+    static const burst_format format{1, {0xA87188C1, {0, 0, 1, 0, 2}}, 0x5A524D31};
+    return format;
 }
 
-std::vector<uint8_t> preamble_word(const coset_code& header_code)
+int burst_format::leading_symbols(const coset_code& header_code) const
 {
-    std::vector<uint8_t> bits(header_code.bits()), word(header_code.length());
-    frame(header::size, header_code.bits(), preamble_seed).get_word(0, bits.data());
-    header_code.encode(bits.data(), 1, word.data());
-    return word;
+    return preamble.symbols() + frame::words_for(header_1_bytes, header_code.bits());
 }
 
-byte_string header::pack() const
+int burst_format::symbols(const header& fields, const coset_code& header_code) const
 {
-    byte_string bytes(size);
-    boost::endian::store_big_u32(&bytes[0], version_field.of(version) | end_field.of(end_of_file) |
-                                                length_field.of(payload_bytes) | code_fields(code));
-    boost::endian::store_big_u32(&bytes[4], sequence);
-    return bytes;
+    return leading_symbols(header_code) +
+           frame::words_for(fields.payload_bytes, fields.code.bits());
 }
 
-std::optional<header> header::unpack(const byte_string& bytes, const coset_code& own)
+burst_words burst_format::words(const header& fields,
+                                const byte_string& payload,
+                                const coset_code& header_code) const
 {
-    const uint32_t fields = boost::endian::load_big_u32(&bytes[0]);
-    if (version_field.in(fields) != version)
-        return std::nullopt;
-    const std::optional<coset_code> code = code_in(fields, own);
-    if (!code)
-        return std::nullopt;
-    return header{*code, length_field.in(fields), boost::endian::load_big_u32(&bytes[4]),
-                  end_field.in(fields) != 0};
+    burst_words burst;
+    const std::vector<uint8_t> word = preamble.word(header_code);
+    for (const uint8_t quarter_turns : preamble.quarter_turns) {
+        for (const uint8_t symbol : word)
+            burst.header_code_words.push_back((symbol + quarter_turns) % 4);
+        burst.is_payload.push_back(false);
+    }
+    const frame header_frame(pack_header_1(fields), header_code.bits(), header_seed);
+    append_header_code_words(burst, header_code, header_frame.bits());
+    const frame payload_frame(payload, fields.code.bits(), header_frame.check());
+    burst.payload_bits = payload_frame.bits();
+    burst.is_payload.insert(burst.is_payload.end(), payload_frame.words(), true);
+    return burst;
 }
 
 } // namespace gr::zrm

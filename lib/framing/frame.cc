@@ -3,7 +3,28 @@
 #include <boost/crc.hpp>
 #include <boost/endian/conversion.hpp>
 
+#include <algorithm>
+#include <functional>
+
 namespace gr::zrm {
+
+namespace {
+
+/// The first `count` bits, each byte's most significant first.
+bit_string unpacked(const byte_string& bytes, size_t count)
+{
+    bit_string bits(8 * bytes.size());
+    uint8_t* out = bits.data();
+    for (const uint64_t byte : bytes) {
+        // The product holds eight copies of the byte, each shifted one bit further.
+        boost::endian::store_little_u64(out, byte * 0x8040201008040201 >> 7 & 0x0101010101010101);
+        out += 8;
+    }
+    bits.resize(count);
+    return bits;
+}
+
+} // namespace
 
 uint32_t crc32(const uint8_t* bytes, size_t count)
 {
@@ -24,6 +45,11 @@ byte_string whitening(uint32_t seed, size_t count)
     }
     bytes.resize(count);
     return bytes;
+}
+
+bit_string whitening_bits(uint32_t seed, size_t count)
+{
+    return unpacked(whitening(seed, (count + 7) / 8), count);
 }
 
 int frame::words_for(int size, int word_bits)
@@ -48,11 +74,12 @@ frame::frame(const byte_string& data, int word_bits, uint32_t seed)
 
 uint32_t frame::check() const { return boost::endian::load_big_u32(&d_plain[d_size]); }
 
-void frame::get_word(int index, uint8_t* bits) const
+bit_string frame::bits() const
 {
-    const uint8_t *plain = d_plain.data(), *mask = d_whitening.data();
-    for (unsigned at = index * d_word_bits, end = at + d_word_bits; at < end; ++at)
-        *bits++ = (plain[at / 8] ^ mask[at / 8]) >> (7 - at % 8) & 1;
+    byte_string whitened(d_plain.size());
+    std::transform(d_plain.begin(), d_plain.end(), d_whitening.begin(), whitened.begin(),
+                   std::bit_xor<>());
+    return unpacked(whitened, words() * d_word_bits);
 }
 
 void frame::set_word(int index, const uint8_t* bits)

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <gnuradio/zrm/api.h>
+
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -7,13 +9,16 @@
 namespace gr::zrm {
 
 using byte_string = std::vector<uint8_t>;
+/// One bit in each byte, as the codes take them.
+using bit_string = std::vector<uint8_t>;
 
 uint32_t crc32(const uint8_t* bytes, size_t count);
-/// The pseudo-random bytes that a frame is whitened with.
+/// The pseudo-random bytes that a frame is whitened with, from Marsaglia's 32-bit xorshift.
 byte_string whitening(uint32_t seed, size_t count);
+bit_string whitening_bits(uint32_t seed, size_t count);
 
 /// Some bytes and their CRC-32, whitened and cut into the messages of a code's words.
-class frame
+class ZRM_API frame
 {
 public:
     static constexpr int check_size = 4;
@@ -25,7 +30,8 @@ public:
     frame(const byte_string& data, int word_bits, uint32_t seed);
 
     int words() const { return words_for(d_size, d_word_bits); }
-    void get_word(int index, uint8_t* bits) const;
+    /// The whitened messages of all the words.
+    bit_string bits() const;
     void set_word(int index, const uint8_t* bits);
 
     bool is_intact() const { return crc32(d_plain.data(), d_size) == check(); }

@@ -20,12 +20,11 @@ void scale(const gr_complex* in, int count, float factor, gr_complex* out)
 transmitter::transmitter(const waveform& shape, float peak)
     : d_shape(shape),
       d_header_code(header_code(shape.code())),
-      d_preamble(preamble_word(d_header_code)),
       d_header_map(d_header_code, shape.layout(), false, 1),
-      d_payload_map(shape.code(), shape.layout(), false, 1),
       d_transform(shape.fft_len()),
       d_peak(checked_peak(peak)),
-      d_bits(std::max(d_header_code.bits(), shape.code().bits())),
+      d_payload_code(shape.code()),
+      d_payload_map(shape.code(), shape.layout(), false, 1),
       d_word(shape.code().length()),
       d_partial(shape.symbol_len())
 {
@@ -41,37 +40,38 @@ int64_t transmitter::start(const byte_string& payload, uint32_t sequence, bool e
 {
     if (payload.size() > waveform::max_payload)
         refuse("a payload may have {} bytes, not {}", waveform::max_payload, payload.size());
-    const coset_code& code = d_shape.code();
-    const header fields{code, static_cast<int>(payload.size()), sequence, end_of_file};
-    d_header.emplace(fields.pack(), d_header_code.bits(), header_seed);
-    d_payload.emplace(payload, code.bits(), d_header->check());
-    d_symbols = preamble_symbols + d_header->words() + d_payload->words();
+    const header fields{d_shape.code(), static_cast<int>(payload.size()), sequence, end_of_file};
+    return start(burst_format::version_1(), fields, payload);
+}
+
+int64_t
+transmitter::start(const burst_format& format, const header& fields, const byte_string& payload)
+{
+    const coset_code& code = fields.code;
+    if (code.q() != d_payload_code.q())
+        d_payload_map = carrier_map(code, d_shape.layout(), false, 1);
+    d_payload_code = code;
+    d_burst = format.words(fields, payload, d_header_code);
     d_gain = headroom * d_peak / std::sqrt(1.0f * code.length() * code.pmepr_bound());
-    d_made = d_unread = 0;
+    d_symbols_made = d_payload_words_made = d_unread = 0;
     transform_next();
-    return d_remaining = int64_t{d_symbols} * d_shape.symbol_len();
+    return d_remaining = static_cast<int64_t>(d_burst.is_payload.size()) * d_shape.symbol_len();
 }
 
 void transmitter::transform_next()
 {
-    const int index = d_made++, header_words = d_header->words();
-    gr_complex* bins = d_transform.get_inbuf();
-    if (index >= d_symbols) {
+    const size_t symbol = d_symbols_made++;
+    if (symbol >= d_burst.is_payload.size()) {
         std::fill_n(d_transform.get_outbuf(), d_shape.fft_len(), 0);
         return;
     }
-    if (index < preamble_symbols) {
-        std::transform(d_preamble.begin(), d_preamble.end(), d_word.begin(),
-                       [index](uint8_t symbol) { return symbol + preamble_quarter_turns[index]; });
-        d_header_map.place(d_word.data(), bins);
-    } else if (index < preamble_symbols + header_words) {
-        d_header->get_word(index - preamble_symbols, d_bits.data());
-        d_header_code.encode(d_bits.data(), 1, d_word.data());
-        d_header_map.place(d_word.data(), bins);
+    if (d_burst.is_payload[symbol]) {
+        const size_t first_bit = d_payload_words_made++ * d_payload_code.bits();
+        d_payload_code.encode(&d_burst.payload_bits[first_bit], 1, d_word.data());
+        d_payload_map.place(d_word.data(), d_transform.get_inbuf());
     } else {
-        d_payload->get_word(index - preamble_symbols - header_words, d_bits.data());
-        d_shape.code().encode(d_bits.data(), 1, d_word.data());
-        d_payload_map.place(d_word.data(), bins);
+        const size_t first = (symbol - d_payload_words_made) * d_word.size();
+        d_header_map.place(&d_burst.header_code_words[first], d_transform.get_inbuf());
     }
     d_transform.execute();
 }
@@ -84,7 +84,7 @@ void transmitter::write_symbol(gr_complex* out)
     gr_complex* overlap = out + guard + fft_len;
     scale(period + fft_len - guard, guard, d_gain, out);
     scale(period, fft_len, d_gain, out + guard);
-    for (int i = 0; d_made == 1 && i < rolloff; ++i)
+    for (int i = 0; d_symbols_made == 1 && i < rolloff; ++i)
         out[i] *= d_ramp[i];
 
     // The weights of the two symbols sum to 1, so the overlap keeps their bound.

@@ -8,7 +8,7 @@
 
 namespace gr::zrm {
 
-/// Makes bursts a symbol at a time, so that a long one needs no more memory than a short one.
+/// Makes bursts a symbol at a time, so that the samples of a long one are never all in memory.
 class ZRM_API transmitter
 {
 public:
@@ -21,6 +21,8 @@ public:
 
     /// Begins a burst, and returns its length.
     int64_t start(const byte_string& payload, uint32_t sequence, bool end_of_file);
+    /// The same in any format, with any code of the waveform's length.
+    int64_t start(const burst_format& format, const header& fields, const byte_string& payload);
     int64_t remaining() const { return d_remaining; }
     /// The burst's next samples: at most remaining().
     void read(gr_complex* out, int64_t count);
@@ -32,16 +34,17 @@ private:
 
     const waveform d_shape;
     const coset_code d_header_code;
-    const std::vector<uint8_t> d_preamble;
-    const carrier_map d_header_map, d_payload_map;
-    std::vector<float> d_ramp;
+    const carrier_map d_header_map;
+    std::vector<float> d_ramp; ///< the rising half of a raised cosine
     fft::fft_complex_rev d_transform;
     float d_peak, d_gain = 0;
 
-    std::optional<frame> d_header, d_payload;
+    coset_code d_payload_code;
+    carrier_map d_payload_map;
+    burst_words d_burst;
     int64_t d_remaining = 0;
-    int d_made = 0, d_symbols = 0;
-    std::vector<uint8_t> d_bits, d_word;
+    size_t d_symbols_made = 0, d_payload_words_made = 0;
+    std::vector<uint8_t> d_word;
     std::vector<gr_complex> d_partial; ///< a symbol that the caller had no room for
     int d_unread = 0;
 };

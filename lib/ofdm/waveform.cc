@@ -1,6 +1,5 @@
 #include "dsp/require.h"
 #include "framing/burst_format.h"
-#include "framing/frame.h"
 
 #include <gnuradio/zrm/waveform.h>
 
@@ -40,9 +39,8 @@ waveform::waveform(const coset_code& code,
 int64_t waveform::burst_len(int payload_bytes) const
 {
     require_range("payload_bytes", payload_bytes, 0, max_payload);
-    const int header_words = frame::words_for(header::size, header_code(d_code).bits());
-    const int payload_words = frame::words_for(payload_bytes, d_code.bits());
-    return int64_t{symbol_len()} * (preamble_symbols + header_words + payload_words);
+    const header fields{d_code, payload_bytes, 0, false};
+    return int64_t{symbol_len()} * burst_format::version_1().symbols(fields, header_code(d_code));
 }
 
 } // namespace gr::zrm

@@ -27,10 +27,10 @@ inline void code_text(const byte_string& input)
 
 inline void burst_header(byte_string input)
 {
-    input.resize(header::size);
+    input.resize(header_1_bytes);
     static const coset_code own("standard");
-    if (const std::optional<header> fields = header::unpack(input, own))
-        require(fields->pack() == input);
+    if (const std::optional<header> fields = unpack_header_1(input, own))
+        require(pack_header_1(*fields) == input);
 }
 
 /// The input picks a waveform, then damages two bursts. A clean third must still arrive, and

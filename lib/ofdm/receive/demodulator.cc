@@ -8,8 +8,8 @@ demodulator::demodulator(const waveform& shape)
     : d_fft_len(shape.fft_len()),
       d_bins(shape.layout().indices(false)),
       d_transform(d_fft_len),
-      d_untwist(d_fft_len),
-      d_dc_carriers(d_bins.size())
+      d_derotation(d_fft_len),
+      d_dc_subcarriers(d_bins.size())
 {
 }
 
@@ -19,34 +19,35 @@ void demodulator::tune(const burst_lock& lock)
     d_gain = lock.gain / d_fft_len;
     gr_complex* in = d_transform.get_inbuf();
     for (int i = 0; i < d_fft_len; ++i) {
-        const gr_complex turn = phasor(-lock.frequency * i);
-        d_untwist[i] = d_gain * turn;
-        in[i] = turn / static_cast<float>(d_fft_len);
+        const gr_complex rotation = phasor(-lock.frequency * i);
+        d_derotation[i] = d_gain * rotation;
+        in[i] = rotation / static_cast<float>(d_fft_len);
     }
-    transform(d_dc_carriers.data());
+    transform(d_dc_subcarriers.data());
 }
 
-void demodulator::transform(gr_complex* carriers)
+void demodulator::transform(gr_complex* subcarriers)
 {
     d_transform.execute();
     const gr_complex* bins = d_transform.get_outbuf();
     for (int bin : d_bins)
-        *carriers++ = bins[bin];
+        *subcarriers++ = bins[bin];
 }
 
-gr_complex demodulator::demodulate(const gr_complex* window, gr_complex* carriers)
+gr_complex demodulator::demodulate(const gr_complex* window, gr_complex* subcarriers)
 {
-    volk_32fc_x2_multiply_32fc(d_transform.get_inbuf(), window, d_untwist.data(), d_fft_len);
-    transform(carriers);
+    volk_32fc_x2_multiply_32fc(d_transform.get_inbuf(), window, d_derotation.data(), d_fft_len);
+    transform(subcarriers);
     gr_complex sum;
     volk_32fc_accumulator_s32fc(&sum, window, d_fft_len);
     return d_gain * sum;
 }
 
-gr_complex demodulator::mean_of(const gr_complex* carriers) const
+gr_complex demodulator::mean_of(const gr_complex* subcarriers) const
 {
     gr_complex mean;
-    volk_32fc_x2_conjugate_dot_prod_32fc(&mean, carriers, d_dc_carriers.data(), d_bins.size());
+    volk_32fc_x2_conjugate_dot_prod_32fc(&mean, subcarriers, d_dc_subcarriers.data(),
+                                         d_bins.size());
     return mean;
 }
 
@@ -54,7 +55,7 @@ float demodulator::variance_of_mean(const std::vector<gr_complex>& amplitudes) c
 {
     float variance = 0;
     for (size_t i = 0; i < d_bins.size(); ++i)
-        variance += power_of(amplitudes[i]) * power_of(d_dc_carriers[i]);
+        variance += power_of(amplitudes[i]) * power_of(d_dc_subcarriers[i]);
     return variance;
 }
 

@@ -1,51 +1,71 @@
 #pragma once
 
-#include "framing/burst_format.h"
+#include "framing/preamble.h"
 #include "ofdm/receive/sample_history.h"
+
+#include <array>
 
 namespace gr::zrm {
 
 /// Something that repeats as a preamble does.
-struct sighting {
-    int64_t start;  ///< to within a quarter of a symbol or so
-    float strength; ///< 1 for a preamble with no noise
-    float turn;     ///< the frequency offset in radians per symbol, modulo 2π
+struct detection {
+    int preamble;     ///< which of the detector's
+    int64_t start;    ///< to within a quarter of a symbol or so
+    float strength;   ///< the signal's share of the power: 1 for a preamble with no noise
+    float phase_step; ///< the CFO in radians per symbol, modulo 2π
+    float power;      ///< per sample
 };
 
-/// Watches the correlation of each stretch of one symbol's length with the stretch before it.
-/// Each stretch's mean is taken out, and with it any DC offset.
-class detector
+/// Finds preambles by delay and correlate, as Schmidl and Cox do ("Robust frequency and timing
+/// synchronization for OFDM", 1997), with a pattern of rotations as in Minn, Zeng and Bhargava
+/// ("On timing offset estimation for OFDM systems", 2000).
+///
+/// Each window of one symbol's length is correlated with the window before it. Its mean is taken
+/// out first, and with it any DC offset. All preambles share those correlations.
+class ZRM_API detector
 {
 public:
-    /// A step has too few samples for VOLK, or for wider vectors.
-    using quad = float __attribute__((vector_size(16)));
+    detector(int symbol_len, const std::vector<preamble>& preambles);
 
-    explicit detector(int symbol_len);
+    /// The most samples that pass from a preamble's start until it is reported.
+    int latency(int preamble) const { return d_patterns[preamble].wait + d_symbol_len; }
 
     void restart(int64_t position);
-    /// Reads on until it has a sighting, or has no more samples.
-    std::optional<sighting> scan(const sample_history& samples);
+    /// Reads all the whole symbols that are new.
+    void scan(const sample_history& samples, std::vector<detection>& out);
 
 private:
-    static constexpr int steps_per_symbol = 8, ring = 64;
+    /// Windows start this often in each symbol, so that the best overlaps the truth by 15/16.
+    static constexpr int steps = 8;
+    /// More than the symbols of any preamble, and a power of two.
+    static constexpr unsigned ring = 32;
+    using per_step = std::array<float, steps>;
 
-    struct stretch {
-        gr_complex sum, covariance;
-        float variance;
+    struct sums {
+        per_step real, imag, lagged_real, lagged_imag, energy;
+    };
+    /// Of the windows that end within one symbol.
+    struct moments {
+        per_step covariance_real, covariance_imag, variance;
+    };
+    struct pattern {
+        std::vector<gr_complex> weights; ///< for each covariance, the latest first
+        float threshold;                 ///< on the strength
+        int wait;                        ///< samples, from a start until none can beat it
+        std::optional<detection> best;
     };
 
-    int step_length() const;
-    void step(const gr_complex* samples, int count);
-    const stretch& stretch_before(int symbols) const;
+    sums sum_steps(const gr_complex* symbol) const;
+    void update_moments(const sums& latest);
+    void match(int preamble, std::vector<detection>& out);
 
     const int d_symbol_len;
-    const float d_per_sample, d_threshold;
+    std::array<int, steps + 1> d_edges; ///< of the steps, within a symbol
+    std::vector<pattern> d_patterns;
     int64_t d_position;
-    unsigned d_step;
-    std::array<quad, steps_per_symbol> d_sums; ///< of the samples, and of their lagged products
-    std::array<float, steps_per_symbol> d_energies;
-    std::array<stretch, ring> d_stretches;
-    std::optional<sighting> d_best;
+    unsigned d_symbol;
+    sums d_earlier_steps, d_earlier_windows;
+    std::array<moments, ring> d_moments;
 };
 
 } // namespace gr::zrm

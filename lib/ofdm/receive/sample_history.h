@@ -7,6 +7,9 @@
 
 namespace gr::zrm {
 
+/// The least power of a sample that copy_usable() keeps. Anything weaker is silence.
+constexpr float silent_power = 1e-36f;
+
 /// The latest samples of a stream, by their number in it. Silence precedes the first.
 class sample_history
 {
@@ -35,6 +38,7 @@ public:
     }
 
     const gr_complex* at(int64_t position) const { return &d_samples[position - d_first]; }
+    gr_complex* at(int64_t position) { return &d_samples[position - d_first]; }
     int64_t end() const { return d_end; }
 
 private:

@@ -8,17 +8,41 @@ namespace {
 
 using shared_transmitter = one_at_a_time<transmitter>;
 
-int64_t
-start_burst(shared_transmitter& self, const py::buffer& payload, int64_t sequence, bool end_of_file)
+byte_string bytes_of(const py::buffer& payload)
 {
     if (payload.request().itemsize != 1)
         refuse("a payload must be bytes, or an array of uint8");
     const std::string bytes = py::bytes(py::memoryview(payload).attr("tobytes")());
-    require_range<int64_t>("sequence", sequence, 0, UINT32_MAX);
-    return self([&](transmitter& own) {
-        return own.start({bytes.begin(), bytes.end()}, static_cast<uint32_t>(sequence),
-                         end_of_file);
+    return {bytes.begin(), bytes.end()};
+}
+
+uint32_t checked_sequence(int64_t sequence)
+{
+    return static_cast<uint32_t>(require_range<int64_t>("sequence", sequence, 0, UINT32_MAX));
+}
+
+int64_t
+start_burst(shared_transmitter& self, const py::buffer& payload, int64_t sequence, bool end_of_file)
+{
+    return self([&, bytes = bytes_of(payload)](transmitter& own) {
+        return own.start(bytes, checked_sequence(sequence), end_of_file);
     });
+}
+
+/// Starts and reads in one turn of the lock, so that no other thread's burst comes between.
+array<gr_complex>
+whole_burst(shared_transmitter& self, const py::buffer& payload, int64_t sequence, bool end_of_file)
+{
+    std::optional<array<gr_complex>> samples;
+    self([&, bytes = bytes_of(payload)](transmitter& own) {
+        const int64_t length = own.start(bytes, checked_sequence(sequence), end_of_file);
+        gr_complex* out = [&] {
+            const py::gil_scoped_acquire locked;
+            return samples.emplace(length).mutable_data();
+        }();
+        own.read(out, length);
+    });
+    return *samples;
 }
 
 array<gr_complex> read_burst(shared_transmitter& self, int64_t count)
@@ -46,13 +70,7 @@ void bind_transmitter(py::module_& module)
                  return make_one_at_a_time<transmitter>(waveform_of(shape), peak);
              }),
              "waveform"_a = waveform().code().text(), "peak"_a = 0.7)
-        .def(
-            "burst",
-            [](shared_transmitter& self, const py::buffer& payload, int64_t sequence,
-               bool end_of_file) {
-                return read_burst(self, start_burst(self, payload, sequence, end_of_file));
-            },
-            "payload"_a, "sequence"_a = 0, "end_of_file"_a = false)
+        .def("burst", &whole_burst, "payload"_a, "sequence"_a = 0, "end_of_file"_a = false)
         .def("_start", &start_burst, "payload"_a, "sequence"_a, "end_of_file"_a)
         .def("_read", &read_burst, "count"_a);
 }

@@ -1,11 +1,19 @@
-#include "ofdm/receive/channel_smoother.h"
+#include "ofdm/receive/format_1/channel_smoother.h"
 #include "dsp/samples.h"
 
-namespace gr::zrm {
+namespace gr::zrm::format_1 {
 
 namespace {
 
+/// Conjugate gradients need about one iteration for each strong tap.
 constexpr int most_iterations = 10;
+/// They stop sooner when what is left is this share of the noise, which no decoder would notice.
+constexpr float converged = 0.01f;
+/// A delay holds a tap where its power passes this many times the noise's: noise does that at one
+/// delay in seven. The other delays keep a little of the noise's power, in case a tap was missed.
+constexpr float tap_threshold = 2, least_tap = 0.05f;
+/// The noise in 32 subcarriers varies by 18%, so it seldom passes this many times its mean.
+constexpr float most_noise = 1.3f;
 
 } // namespace
 
@@ -27,11 +35,11 @@ channel_smoother::channel_smoother(const waveform& shape)
     std::fill_n(d_forward.get_inbuf(), d_fft_len, 0);
 }
 
-const gr_complex* channel_smoother::to_delays(const std::vector<gr_complex>& carriers)
+const gr_complex* channel_smoother::to_delays(const std::vector<gr_complex>& subcarriers)
 {
     gr_complex* bins = d_reverse.get_inbuf();
     for (size_t i = 0; i < d_bins.size(); ++i)
-        bins[d_bins[i]] = carriers[i];
+        bins[d_bins[i]] = subcarriers[i];
     d_reverse.execute();
     return d_reverse.get_outbuf();
 }
@@ -57,13 +65,14 @@ void channel_smoother::smooth(const std::vector<gr_complex>& raw,
     const gr_complex* taps = to_delays(raw);
     for (size_t i = 0; i < d_delays.size(); ++i)
         d_prior[i] =
-            std::max(power_of(taps[d_delays[i]]) - 2 * floor, 0.05f * floor) / (length * d_fft_len);
+            std::max(power_of(taps[d_delays[i]]) - tap_threshold * floor, least_tap * floor) /
+            (length * d_fft_len);
 
     // Wiener's estimate, C·(C + noise)⁻¹·raw, by conjugate gradients.
     std::fill(out.begin(), out.end(), 0);
     d_direction = d_residual = raw;
     auto left = static_cast<float>(energy_of(raw.data(), length));
-    for (int iteration = 0; iteration < most_iterations && left > 0.01f * floor; ++iteration) {
+    for (int iteration = 0; iteration < most_iterations && left > converged * floor; ++iteration) {
         apply_prior(d_direction, d_image);
         float curvature = 0;
         for (size_t i = 0; i < length; ++i)
@@ -82,9 +91,9 @@ void channel_smoother::smooth(const std::vector<gr_complex>& raw,
     float removed = 0;
     for (size_t i = 0; i < length; ++i)
         removed += power_of(raw[i] - out[i]);
-    const float back = removed > 1.3f * floor ? 1 - 1.3f * floor / removed : 0;
+    const float back = removed > most_noise * floor ? 1 - most_noise * floor / removed : 0;
     for (size_t i = 0; i < length; ++i)
         out[i] += back * (raw[i] - out[i]);
 }
 
-} // namespace gr::zrm
+} // namespace gr::zrm::format_1

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "framing/burst_format.h"
+#include "ofdm/receive/reception.h"
+#include "ofdm/receive/synchroniser.h"
+
+namespace gr::zrm {
+
+enum class header_status {
+    no_signal,   ///< the preamble was too weak for any header
+    unreadable,  ///< the CRC fails
+    unsupported, ///< the CRC holds, but the version or the code is unknown
+    read,
+};
+
+enum class payload_status { waiting, abandoned, bad, delivered };
+
+/// The stages after the synchroniser, for one burst format.
+///
+/// The search for preambles goes on during a payload, which may never come to its end. So reading
+/// a header must not disturb the payload that is under way: only begin_payload() replaces that.
+class burst_reader
+{
+public:
+    virtual ~burst_reader() = default;
+
+    /// Reads no sample from `horizon` on.
+    virtual header_status
+    read_header(const sample_history& samples, const burst_lock& lock, int64_t horizon) = 0;
+    /// Goes on to the payload of the header that was just read.
+    virtual header begin_payload() = 0;
+    /// Reads the symbols that end by `horizon`.
+    virtual payload_status read_payload(const sample_history& samples, int64_t horizon) = 0;
+    /// Fills in the payload, if it was delivered, and what was measured.
+    virtual void report(reception& burst) = 0;
+};
+
+} // namespace gr::zrm

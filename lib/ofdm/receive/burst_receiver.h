@@ -1,0 +1,65 @@
+#pragma once
+
+#include "ofdm/receive/burst_reader.h"
+
+#include <gnuradio/zrm/receiver_counters.h>
+
+namespace gr::zrm {
+
+/// Finds the bursts in a stream, and hands each to the reader of its format. Its memory is bounded,
+/// and its results do not depend on how the stream is cut into calls.
+class ZRM_API burst_receiver
+{
+public:
+    static constexpr int max_retries = 1 << 16;
+
+    /// `max_offset` is the largest CFO to search, in FFT bins.
+    burst_receiver(const waveform& shape,
+                   const std::vector<burst_format>& formats,
+                   double max_offset,
+                   int retries);
+
+    void process(const gr_complex* samples, size_t count, std::vector<reception>& out);
+    /// Ends the stream. Another may follow, whose offsets count on.
+    void flush(std::vector<reception>& out);
+
+    const receiver_counters& counters() const { return d_counters; }
+    /// No later reception starts before this sample.
+    int64_t settled() const;
+    /// Where the bursts began whose headers the latest call counted as bad.
+    const std::vector<int64_t>& bad_headers() const { return d_bad_headers; }
+
+private:
+    /// What one format needs.
+    struct chain {
+        burst_format format;
+        std::unique_ptr<zrm::synchroniser> synchroniser;
+        std::unique_ptr<burst_reader> reader;
+        /// From a detection's start to the last sample that its header can need.
+        int lead;
+    };
+
+    std::vector<chain>
+    make_chains(const std::vector<burst_format>& formats, double max_offset, int retries) const;
+    int64_t ready_at(const detection& found) const;
+    void advance(std::vector<reception>& out);
+    bool is_worth_a_look(const detection& found) const;
+    void open_burst(const detection& found, std::vector<reception>& out);
+    void read_payload(int64_t horizon, std::vector<reception>& out);
+    void close_burst(payload_status status, std::vector<reception>& out);
+
+    const waveform d_shape;
+    const coset_code d_header_code;
+    detector d_detector;
+    const std::vector<chain> d_chains;
+    const int d_depth;
+    sample_history d_samples;
+    std::vector<detection> d_detections; ///< those whose headers have yet to arrive
+
+    std::optional<reception> d_open;
+    detection d_opened_by{};
+    receiver_counters d_counters;
+    std::vector<int64_t> d_bad_headers;
+};
+
+} // namespace gr::zrm

@@ -1,0 +1,61 @@
+#include "ofdm/receive/format_1/frame_decoder.h"
+#include "ofdm/receive/format_1/tracking_loop.h"
+
+namespace gr::zrm::format_1 {
+
+namespace {
+
+/// A word is mistaken for its neighbour with a chance under exp(-d²·SNR/4). Past this exponent it
+/// need not be kept for retries, even if the channel fades by 15 dB.
+constexpr double certain_exponent = 400;
+
+} // namespace
+
+frame_decoder::frame_decoder(const coset_code& code)
+    : d_code(code),
+      d_squared_distance(std::pow(code.euclidean_distance(), 2)),
+      d_decoder(code),
+      d_retry(code),
+      d_decided(max_batch * code.length()),
+      d_bits(max_batch * code.bits()),
+      d_words(d_decided.size())
+{
+}
+
+void frame_decoder::start(int size, uint32_t seed)
+{
+    d_frame.emplace(size, d_code.bits(), seed);
+    d_retry.clear();
+    d_accepted = 0;
+}
+
+const gr_complex* frame_decoder::decode(const gr_complex* equalised, int count)
+{
+    d_decoder.decode(equalised, count, d_bits.data());
+    d_code.encode(d_bits.data(), count, d_words.data());
+    d_code.modulate(d_words.data(), count, d_decided.data());
+    return d_decided.data();
+}
+
+void frame_decoder::accept(const gr_complex* equalised, int count, double snr)
+{
+    const int length = d_code.length();
+    const bool is_certain = d_squared_distance * snr / 4 >= certain_exponent;
+    for (int i = 0; i < count; ++i, ++d_accepted) {
+        d_frame->set_word(d_accepted, &d_bits[i * d_code.bits()]);
+        if (!is_certain)
+            d_retry.offer(d_accepted, &equalised[i * length], &d_decided[i * length]);
+    }
+}
+
+std::optional<int> frame_decoder::check(float noise, int retries)
+{
+    if (d_frame->is_intact())
+        return 0;
+    return d_retry.search(
+        d_decoder, noise, retries,
+        [this](int word, const uint8_t* bits) { d_frame->set_word(word, bits); },
+        [this] { return d_frame->is_intact(); });
+}
+
+} // namespace gr::zrm::format_1

@@ -1,0 +1,109 @@
+#include "ofdm/receive/format_1/tracking_loop.h"
+#include "ofdm/receive/equaliser.h"
+
+namespace gr::zrm::format_1 {
+
+namespace {
+
+/// A forecast may be off by this many radians over q: a tenth of the way to a wrong PSK symbol.
+constexpr double forecast_tolerance = 0.3;
+/// A symbol's residual is stale when it passes this many times the noise, which is 4.5 standard
+/// deviations on 32 subcarriers, and what twice the forecast's tolerance would leave.
+constexpr float stale_residual = 1.8f;
+
+} // namespace
+
+tracking_loop::tracking_loop(const waveform& shape, const preamble& known)
+    : d_preamble(known),
+      d_length(shape.code().length()),
+      d_fft_len(shape.fft_len()),
+      d_symbol_len(shape.symbol_len()),
+      d_demodulator(shape),
+      d_channel(shape, known),
+      d_phase(shape),
+      d_received(max_batch * d_length),
+      d_rotations(max_batch * d_length),
+      d_scratch(d_length)
+{
+}
+
+void tracking_loop::subtract_dc(gr_complex offset, gr_complex* subcarriers) const
+{
+    const gr_complex* dc = d_demodulator.dc_subcarriers().data();
+    for (int i = 0; i < d_length; ++i)
+        subcarriers[i] -= offset * dc[i];
+}
+
+void tracking_loop::train(const sample_history& samples, const burst_lock& lock)
+{
+    d_demodulator.tune(lock);
+    const double phase_step = lock.frequency * d_symbol_len;
+    const int count = d_preamble.symbols() - lock.first_symbol;
+    std::vector<gr_complex> rotations(count);
+    d_window = lock.window + lock.first_symbol * d_symbol_len;
+    for (int i = 0; i < count; ++i, d_window += d_symbol_len) {
+        rotations[i] = d_preamble.rotation(lock.first_symbol + i) * phasor(phase_step * i);
+        d_means[i] = d_demodulator.demodulate(samples.at(d_window), &d_received[i * d_length]);
+    }
+    const std::vector<gr_complex> offsets = d_dc.train(d_means.data(), rotations, d_length);
+    for (int i = 0; i < count; ++i)
+        subtract_dc(offsets[i], &d_received[i * d_length]);
+
+    d_channel.train(d_received.data(), rotations);
+    d_phase.start(d_channel, phase_step, count);
+    d_variance_of_mean = d_demodulator.variance_of_mean(d_channel.response());
+}
+
+void tracking_loop::equalise(const sample_history& samples, int count, gr_complex* equalised)
+{
+    d_phase.forecast(count, d_rotations.data());
+    for (int symbol = 0; symbol < count; ++symbol) {
+        gr_complex* received = &d_received[symbol * d_length];
+        d_means[symbol] =
+            d_demodulator.demodulate(samples.at(d_window + symbol * d_symbol_len), received);
+        subtract_dc(d_dc.offset_in(d_means[symbol], d_variance_of_mean, d_channel.noise()),
+                    received);
+        volk_32fc_x2_multiply_conjugate_32fc(received, received, &d_rotations[symbol * d_length],
+                                             d_length);
+        zrm::equalise(received, d_channel.response().data(), d_length,
+                      equalised + symbol * d_length);
+    }
+}
+
+int tracking_loop::update(const gr_complex* decided, int count, int q)
+{
+    const double tolerance = forecast_tolerance / std::max(q, 4);
+    int symbol = 0;
+    for (bool is_stale = false; symbol < count && !is_stale; ++symbol) {
+        if (d_phase.forecast_error() > tolerance)
+            break;
+        const float residual = update_from(symbol, decided + symbol * d_length);
+        is_stale = residual > stale_residual * d_channel.noise() +
+                                  std::pow(2 * tolerance, 2) * d_channel.power();
+        if (is_stale)
+            d_channel.forget();
+    }
+    if (d_channel.refresh()) {
+        d_phase.set_channel(d_channel);
+        d_variance_of_mean = d_demodulator.variance_of_mean(d_channel.response());
+    }
+    d_window += symbol * d_symbol_len + d_phase.take_window_shift();
+    return symbol;
+}
+
+float tracking_loop::update_from(int symbol, const gr_complex* decided)
+{
+    const int first = symbol * d_length;
+    gr_complex* gains = d_scratch.data();
+    volk_32fc_x2_multiply_conjugate_32fc(gains, &d_received[first], decided, d_length);
+    const auto [measured, tracked] = d_phase.update(gains, d_channel);
+    const float residual = d_channel.update(gains, measured, tracked);
+
+    gr_complex* sent = d_scratch.data();
+    volk_32fc_x2_multiply_32fc(sent, decided, d_channel.response().data(), d_length);
+    volk_32fc_x2_multiply_32fc(sent, sent, &d_rotations[first], d_length);
+    d_dc.update(d_means[symbol] - measured * d_demodulator.mean_of(sent));
+    return residual;
+}
+
+} // namespace gr::zrm::format_1
