@@ -3,6 +3,7 @@
 import hashlib
 import json
 import tarfile
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -73,7 +74,9 @@ def test_a_collection_whose_recording_changed_or_went(zrm_here):
     assert "its hash differs" in zrm_here("rx", "both").err
     Path("west.sigmf-meta").unlink()
     assert "west.sigmf-meta is missing" in zrm_here("rx", "both", status=2).err
-    write_collection(**{"core:streams": [None, {"name": 5}, []]})
+    write_collection(**{"core:streams": [{"name": None}, {"name": "east"}]})
+    assert "entry 1 of core:streams has no name" in zrm_here("rx", "both", status=2).err
+    write_collection(**{"core:streams": []})
     assert "names no recording" in zrm_here("rx", "both", status=2).err
 
 
@@ -91,6 +94,16 @@ def test_a_dataset_of_another_name_inside_an_archive(zrm_here):
     assert zrm_here("rx", pack("decoy", "inside")).out.encode() == SENT
     refusal = zrm_here("rx", pack("decoy", "inside/a.sigmf-meta"), status=2).err
     assert "inside/other.bin, is missing" in refusal
+
+
+@pytest.mark.parametrize(("field", "value"), [("compress_type", 9), ("flag_bits", 1)])
+def test_a_zip_with_deflate64_or_a_password_is_refused_with_the_cure(field, value, zrm_here):
+    write_sigmf("a")
+    with zipfile.ZipFile("a.sigmf.zip", "w") as archive:
+        for name in ("a.sigmf-meta", "a.sigmf-data"):
+            archive.write(name)
+        setattr(archive.getinfo("a.sigmf-data"), field, value)
+    assert "unpack it first" in zrm_here("rx", "a.sigmf.zip", status=2).err
 
 
 def test_metadata_only_is_named(zrm_here):

@@ -176,9 +176,10 @@ def _open_archive(
 def _members(path: Path, stack: ExitStack) -> tuple[list[Path], _Folder]:
     open_member: Callable[[str], IO[bytes] | None]
     if path.suffix.lower() == ".zip":
-        bundle = stack.enter_context(zipfile.ZipFile(path))
+        with _naming_zip_faults(path):
+            bundle = stack.enter_context(zipfile.ZipFile(path))
         sizes = {each.filename: each.file_size for each in bundle.infolist() if not each.is_dir()}
-        open_member = bundle.open
+        open_member = _naming_zip_faults(path)(bundle.open)
     else:
         tar = stack.enter_context(tarfile.open(path))  # noqa: SIM115
         sizes = {each.name: each.size for each in tar if each.isfile()}
@@ -190,6 +191,15 @@ def _members(path: Path, stack: ExitStack) -> tuple[list[Path], _Folder]:
         open=lambda member: open_member(stored_names[member]) or io.BytesIO(),
         size=lambda member: sizes[stored_names[member]],
     )
+
+
+@contextmanager
+def _naming_zip_faults(path: Path) -> Iterator[None]:
+    """zipfile raises RuntimeError for a password, or for a compression such as Deflate64."""
+    try:
+        yield
+    except (RuntimeError, OSError) as error:
+        raise ValueError(f"{path} cannot be read in place, so unpack it first: {error}") from None
 
 
 @contextmanager

@@ -39,12 +39,13 @@ def read_collection(name: str, file: IO[bytes], any_extension: bool) -> dict[str
     fields = read_metadata(name, file, "collection")["collection"]
     _check_extensions(name, fields, any_extension)
     hashes: dict[str, str] = {}
-    for stream in _as_list(fields.get("core:streams")):
+    for stream in _as_list(fields.get("core:streams") or []):
         # An object, or the pair of early versions of the specification.
         pair = [stream.get("name"), stream.get("hash")] if isinstance(stream, dict) else stream
         base, digest, *_ = [*_as_list(pair), None, None]
-        if base and isinstance(base, str):
-            hashes[base] = digest if isinstance(digest, str) else ""
+        if not base or not isinstance(base, str):
+            raise ValueError(f"{name}: entry {len(hashes) + 1} of core:streams has no name")
+        hashes[base] = digest if isinstance(digest, str) else ""
     if not hashes:
         raise ValueError(f"{name} names no recording in core:streams")
     return hashes
