@@ -3,6 +3,17 @@
 
 namespace gr::zrm {
 
+namespace {
+
+// Saleh's fit to a travelling-wave tube (1981). At an input amplitude r, the output's amplitude is
+// proportional to r / (1 + βa·r²), and its phase is αφ·r² / (1 + βφ·r²).
+constexpr double saleh_beta_a = 1.1517, saleh_alpha_phi = 4.0033, saleh_beta_phi = 9.1040;
+/// With a gain of 1 for small signals, Saleh's output peaks at half of the input that drives it
+/// there. So an output that peaks at a power of 1 does so at this drive.
+constexpr double saleh_peak_drive = 4;
+
+} // namespace
+
 amplifier_model::amplifier_model(const std::string& name, double input_power, double smoothness)
     : d_curve(curve_named(name)),
       d_input_power(require_positive("input_power", static_cast<float>(input_power))),
@@ -31,10 +42,12 @@ gr_complexd amplifier_model::gain(double drive) const
     if (d_curve == curve::hard)
         return drive > 1 ? 1 / std::sqrt(drive) : 1;
     if (d_curve == curve::saleh) {
-        // Saleh's travelling-wave tube, with the input scaled so that the output peaks at 1.
-        const double input_power = drive / 4 / 1.1517;
-        return std::polar(1 / (1 + drive / 4), 4.0033 * input_power / (1 + 9.1040 * input_power));
+        const double r_squared = drive / saleh_peak_drive / saleh_beta_a;
+        return std::polar(1 / (1 + drive / saleh_peak_drive),
+                          saleh_alpha_phi * r_squared / (1 + saleh_beta_phi * r_squared));
     }
+    // Rapp's gain is (1 + drive^p)^(-1/2p). The usual p = 2 needs no pow(). For any other p, the
+    // larger term is taken out of the sum, so that its power cannot overflow.
     if (d_smoothness == 2)
         return 1 / std::sqrt(std::sqrt(1 + drive * drive));
     const double larger = std::max(drive, 1.0), ratio = std::min(drive, 1.0) / larger;

@@ -7,7 +7,8 @@
 
 namespace gr::zrm {
 
-/// A memoryless amplifier with a gain of 1 for small signals. docs/blocks.md has the curves.
+/// A memoryless amplifier with a gain of 1 for small signals: an AM/AM curve and, for Saleh's
+/// model, an AM/PM curve. docs/blocks.md has their formulas.
 class ZRM_API amplifier_model
 {
 public:
@@ -20,7 +21,7 @@ public:
 private:
     enum class curve { rapp, saleh, hard };
     static curve curve_named(const std::string& name);
-    /// `drive` is a sample's power over the saturated output's.
+    /// The complex gain for a sample whose power is `drive` times the saturated output power.
     gr_complexd gain(double drive) const;
 
     curve d_curve;

@@ -8,14 +8,16 @@ namespace gr::zrm {
 
 namespace {
 
-/// The sample nearest to a peak holds at least cos²(π/8) of its power.
+/// At four times oversampling, the sample nearest to a peak holds at least cos²(π/8) of the peak's
+/// power. So no weaker sample can lie beside a new peak.
 constexpr float worst_sampling_loss = 0.85f;
-/// As many as the longest FFT of a mapper has bins.
+/// The longest FFT of a mapper has this many bins.
 constexpr int max_subcarriers = 65536;
+/// A polynomial through `nodes` samples is read at `fine_points` places, a quarter sample apart.
 constexpr int nodes = 2 * envelope_margin + 1, fine_points = 7;
 using fine_weights = std::array<std::array<float, nodes>, fine_points>;
 
-/// Lagrange's, for quarters of a sample from -3/4 to 3/4.
+/// The weights of Lagrange interpolation, for each quarter of a sample from -3/4 to 3/4.
 constexpr fine_weights lagrange_weights()
 {
     fine_weights weights{};
@@ -30,6 +32,7 @@ constexpr fine_weights lagrange_weights()
     return weights;
 }
 
+/// Interpolates the power around a sample, and fits a parabola to the highest three points.
 float peak_near(const gr_complex* sample)
 {
     static constexpr fine_weights weights = lagrange_weights();
@@ -41,9 +44,9 @@ float peak_near(const gr_complex* sample)
         powers[point] = power_of(value);
     }
     const float* top = std::max_element(&powers[1], &powers[fine_points - 1]);
-    const float slope = (top[1] - top[-1]) / 2, bend = 2 * top[0] - top[1] - top[-1];
-    const bool is_summit = bend > 0 && std::abs(slope) <= bend;
-    return is_summit ? top[0] + slope / bend * slope / 2 : top[0];
+    const float slope = (top[1] - top[-1]) / 2, curvature = 2 * top[0] - top[1] - top[-1];
+    const bool has_maximum = curvature > 0 && std::abs(slope) <= curvature;
+    return has_maximum ? top[0] + slope / curvature * slope / 2 : top[0];
 }
 
 } // namespace
@@ -60,7 +63,7 @@ float peak_power(const gr_complex* samples, int count, float floor)
 }
 
 envelope_meter::envelope_meter(int length)
-    : d_length(require_range("the number of carriers", length, 1, max_subcarriers)),
+    : d_length(require_range("the number of subcarriers", length, 1, max_subcarriers)),
       d_size(envelope_oversampling * power_of_two_from(length)),
       d_transform(d_size),
       d_signal(d_size + 2 * envelope_margin)
@@ -68,22 +71,24 @@ envelope_meter::envelope_meter(int length)
     std::fill_n(d_transform.get_inbuf(), d_size, 0);
 }
 
-float envelope_meter::pmepr(const gr_complex* carriers)
+float envelope_meter::pmepr(const gr_complex* subcarriers)
 {
     double energy = 0;
     for (int i = 0; i < d_length; ++i)
-        energy += 1.0 * carriers[i].real() * carriers[i].real() +
-                  1.0 * carriers[i].imag() * carriers[i].imag();
+        energy += 1.0 * subcarriers[i].real() * subcarriers[i].real() +
+                  1.0 * subcarriers[i].imag() * subcarriers[i].imag();
     if (energy == 0 || !std::isfinite(energy))
         return energy == 0 ? 0 : NAN;
 
-    // Centred on DC, the signal turns as slowly as it can between samples.
+    // With the band centred on DC, the phase changes least between samples, which makes the
+    // interpolation most accurate. The envelope is the same at any centre frequency.
     const double gain = 1 / std::sqrt(energy);
     gr_complex* bins = d_transform.get_inbuf();
     for (int i = 0; i < d_length; ++i)
-        bins[(i - d_length / 2) & (d_size - 1)] = gr_complex(gr_complexd(carriers[i]) * gain);
+        bins[(i - d_length / 2) & (d_size - 1)] = gr_complex(gr_complexd(subcarriers[i]) * gain);
     d_transform.execute();
 
+    // The symbol is periodic, so its margins are copied from its other end.
     const gr_complex* period = d_transform.get_outbuf();
     auto next = std::copy_n(period + d_size - envelope_margin, envelope_margin, d_signal.begin());
     std::copy_n(period, envelope_margin, std::copy_n(period, d_size, next));

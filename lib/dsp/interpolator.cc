@@ -8,11 +8,16 @@ namespace gr::zrm {
 
 namespace {
 
-constexpr int full_band_reach = 24, full_band_phases = 128;
+/// By Kaiser's formulas, this β gives a ripple of -77 dB, and 2 × 24 taps then give a transition
+/// band a tenth of the sample rate wide.
 constexpr double kaiser_beta = 7.5;
+constexpr int full_band_reach = 24;
+/// The filter is tabulated at this many phases of a sample. A straight line between two of them is
+/// wrong by at most (π/128)²/8, which is -82 dB and so under the ripple.
+constexpr int full_band_phases = 128;
 
-/// Each tap is there twice, for a sample's two parts, and `count` is a multiple of 8. VOLK 2.5's
-/// kernel for this crashes on input that is not aligned.
+/// Each tap is stored twice, for I and for Q, and `count` is a multiple of 8, so that the compiler
+/// vectorises the loop. VOLK 2.5's kernel for this crashes on input that is not aligned.
 gr_complex dot_product(const gr_complex* samples, const float* taps, int count)
 {
     const auto* parts = reinterpret_cast<const float*>(samples);
@@ -28,6 +33,8 @@ gr_complex dot_product(const gr_complex* samples, const float* taps, int count)
 
 } // namespace
 
+// A narrower band needs a longer filter but fewer phases. The reach is a multiple of 4 for
+// dot_product(), and so is the number of phases, so that quarters of a sample are tabulated.
 interpolator::interpolator(double band)
     : d_reach(4 * static_cast<int>(std::ceil(full_band_reach / 4 / band))),
       d_phases(4 * static_cast<int>(std::ceil(full_band_phases / 4 * band)))
@@ -72,13 +79,13 @@ std::vector<gr_complex> resampler::process(const gr_complex* samples, size_t cou
     const int reach = d_interpolator.reach();
     const int64_t end = d_first + static_cast<int64_t>(d_held.size()) - reach;
     std::vector<gr_complex> out;
-    for (double time; (time = d_made * d_step) < end; ++d_made) {
+    for (double time; (time = d_produced * d_step) < end; ++d_produced) {
         const auto whole = static_cast<int64_t>(time);
         out.push_back(d_interpolator.at(&d_held[whole - d_first], time - whole));
     }
-    const int64_t spent = std::max<int64_t>(end - reach - d_first, 0);
-    d_held.erase(d_held.begin(), d_held.begin() + spent);
-    d_first += spent;
+    const int64_t consumed = std::max<int64_t>(end - reach - d_first, 0);
+    d_held.erase(d_held.begin(), d_held.begin() + consumed);
+    d_first += consumed;
     return out;
 }
 

@@ -8,12 +8,12 @@
 
 namespace gr::zrm {
 
-/// Reads a sampled signal between its samples, with a Kaiser-windowed sinc. It is flat to
-/// 0.003 dB over 90% of the band that it passes.
+/// Reads a sampled signal between its samples: a polyphase fractional-delay filter, made from a
+/// Kaiser-windowed sinc. It is flat to 0.003 dB over 90% of the band that it passes.
 class interpolator
 {
 public:
-    /// `band` under 1 also filters, for a signal that is about to be decimated.
+    /// `band` is the share of the sample rate that passes. Under 1, it is an anti-aliasing filter.
     explicit interpolator(double band = 1);
 
     /// How many samples at() reads on either side.
@@ -23,7 +23,7 @@ public:
 
 private:
     int d_reach, d_phases;
-    std::vector<float> d_taps; ///< [phase][2 × reach][part]
+    std::vector<float> d_taps; ///< [phase][2 × reach][I, Q]
 };
 
 /// Changes a stream's sample rate by any ratio, with no delay.
@@ -41,8 +41,8 @@ private:
     const double d_step;
     const interpolator d_interpolator;
     std::vector<gr_complex> d_held;
-    int64_t d_first;    ///< the input sample that d_held starts with
-    int64_t d_made = 0; ///< output samples so far
+    int64_t d_first;        ///< the input sample that d_held starts with
+    int64_t d_produced = 0; ///< output samples so far
 };
 
 } // namespace gr::zrm

@@ -8,14 +8,18 @@ namespace gr::zrm {
 
 namespace {
 
-constexpr double bin_db = 0.001, level_db = 0.05;
-/// Many words reach their bound exactly, and a reading may be 0.002 dB high.
+/// The histogram's bins are finer than a reading's error, so they add next to nothing to it.
+constexpr double bin_db = 0.001;
+/// The CCDF's levels are this far apart, which plots as a smooth curve.
+constexpr double level_db = 0.05;
+/// Many words reach their bound exactly, and a reading may be 0.002 dB high. So a peak counts as
+/// over the bound only when it passes it by this much.
 constexpr double tolerance_db = 0.003;
 
-class carrier_meter final : public peak_meter
+class subcarrier_meter final : public peak_meter
 {
 public:
-    explicit carrier_meter(int length) : d_envelope(length) {}
+    explicit subcarrier_meter(int length) : d_envelope(length) {}
 
     int item_length() const override { return d_envelope.length(); }
 
@@ -46,6 +50,7 @@ public:
 
     void measure(const gr_complex* items, size_t count, std::vector<reading>& out) override
     {
+        // Working in pieces keeps the oversampled copy at 128 kB, however much comes at once.
         constexpr size_t piece = 4096;
         for (size_t first = 0; first < count; first += piece) {
             const size_t before = d_held.size(), more = std::min(piece, count - first);
@@ -72,7 +77,7 @@ public:
     }
 
 private:
-    /// Shorter runs of zeros are part of a signal.
+    /// A run of this many zeros is a gap between bursts. Shorter runs occur within symbols.
     static constexpr int idle_run = 8;
 
     static bool is_idle(const gr_complex* sample)
@@ -109,14 +114,14 @@ private:
 
     void add_to_window(const gr_complex* samples, int count)
     {
-        d_fine.clear();
+        d_oversampled.clear();
         for (int i = -1; i <= count; ++i) {
-            d_fine.push_back(samples[i]);
+            d_oversampled.push_back(samples[i]);
             for (int part = 1; part < envelope_oversampling; ++part)
-                d_fine.push_back(
+                d_oversampled.push_back(
                     d_interpolator.at(samples + i, 1.0 * part / envelope_oversampling));
         }
-        d_peak = peak_power(&d_fine[envelope_margin], envelope_oversampling * count, d_peak);
+        d_peak = peak_power(&d_oversampled[envelope_margin], envelope_oversampling * count, d_peak);
         d_energy += energy_of(samples, count);
         d_busy += count;
         d_filled += count;
@@ -132,7 +137,7 @@ private:
 
     const interpolator d_interpolator;
     const int d_window, d_margin;
-    std::vector<gr_complex> d_held, d_fine;
+    std::vector<gr_complex> d_held, d_oversampled;
     uint64_t d_seen = 0, d_busy = 0;
     double d_energy = 0;
     int d_filled = 0;
@@ -144,7 +149,7 @@ private:
 std::unique_ptr<peak_meter> peak_meter::make(int length, const std::string& mode)
 {
     if (mode == "carriers")
-        return std::make_unique<carrier_meter>(length);
+        return std::make_unique<subcarrier_meter>(length);
     if (mode == "samples")
         return std::make_unique<sample_meter>(length);
     refuse("a probe's mode is carriers or samples, not '{}'", mode);
@@ -173,7 +178,7 @@ peak_report peak_meter::report(double bound) const
     const double mean_db = 10 * std::log10(mean_power());
     const double bound_db = bound > 0 ? 10 * std::log10(bound) + tolerance_db : INFINITY;
 
-    std::vector<uint64_t> passing; // by how many levels a peak passes
+    std::vector<uint64_t> passing; // passing[n] counts the peaks that pass exactly n levels
     for (const auto& [bin, count] : d_histogram) {
         const double peak_db = bin * bin_db - mean_db;
         const auto levels = static_cast<size_t>(std::max(std::ceil(peak_db / level_db), 0.0));

@@ -10,7 +10,7 @@
 
 namespace gr::zrm {
 
-/// Measures the peaks of a stream of items, and keeps their statistics in bounded memory.
+/// Measures the peaks (PMEPR, or PAPR) of a stream, and keeps their CCDF in bounded memory.
 class ZRM_API peak_meter
 {
 public:
@@ -30,7 +30,7 @@ public:
     /// Ends the stream.
     virtual void flush(std::vector<reading>&) {}
 
-    /// A `bound` of 0 is none.
+    /// `bound` is a linear PMEPR to count the peaks against, or 0 for none.
     peak_report report(double bound) const;
     virtual void reset();
 

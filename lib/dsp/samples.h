@@ -12,12 +12,13 @@ namespace gr::zrm {
 
 constexpr double two_pi = 2 * M_PI;
 
+/// exp(j·angle). The angle is wrapped in double precision, so a large one keeps its accuracy.
 inline gr_complex phasor(double angle)
 {
     return std::polar(1.0f, static_cast<float>(angle - two_pi * std::nearbyint(angle / two_pi)));
 }
 
-/// std::norm() goes through hypot().
+/// |value|². std::norm() is much slower, since it goes through hypot().
 inline float power_of(gr_complex value)
 {
     return value.real() * value.real() + value.imag() * value.imag();
@@ -31,17 +32,21 @@ inline double energy_of(const gr_complex* values, size_t count)
     return sum;
 }
 
-/// Copies samples, but zeroes the parts whose squares a float could not sum: NaN, infinite, huge
-/// and vanishing ones.
+/// A float holds the sum of 3e8 squares of the largest usable I or Q. The square of the smallest is
+/// still a normal float; arithmetic on denormal ones is many times slower.
+constexpr float largest_usable_part = 1e15f, smallest_usable_part = 1e-18f;
+
+/// Copies samples, but zeroes each I or Q that is NaN, infinite, too large or too small.
 inline void copy_usable(const gr_complex* samples, size_t count, gr_complex* out)
 {
     const auto* parts = reinterpret_cast<const float*>(samples);
     std::transform(parts, parts + 2 * count, reinterpret_cast<float*>(out), [](float part) {
-        const float size = std::abs(part), kept = size > 1e-18f ? part : 0.0f;
-        return size < 1e15f ? kept : 0.0f;
+        const float size = std::abs(part), kept = size > smallest_usable_part ? part : 0.0f;
+        return size < largest_usable_part ? kept : 0.0f;
     });
 }
 
+/// The smallest power of two that is at least `least`.
 inline int power_of_two_from(int least)
 {
     int size = 1;

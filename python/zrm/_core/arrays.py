@@ -13,7 +13,7 @@ Integers = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
 
 CHUNK = 1 << 16
-"""How many samples a stream moves at a time."""
+"""How many samples a stream moves at a time: enough to hide numpy's overhead, in 512 kB."""
 
 
 def to_db(ratio: float) -> float:
@@ -29,6 +29,7 @@ def mean_power(samples: NDArray[Any]) -> float:
 
 
 def complex_noise(rng: np.random.Generator, shape: tuple[int, ...], power: float = 1) -> Samples:
+    """Circular white Gaussian noise (AWGN)."""
     parts = rng.standard_normal((*shape, 2), dtype=np.float32)
     parts *= math.sqrt(power / 2)
     return parts.view(np.complex64)[..., 0]

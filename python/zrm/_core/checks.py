@@ -1,4 +1,4 @@
-"""Refusals, worded as the C++ library words them."""
+"""Checks of arguments, whose errors are worded like those of the C++ library."""
 
 from numbers import Integral
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._zrm import Resampler
+from .._zrm import Resampler, usable
 from .arrays import CHUNK, Floats, Samples
 
 Stream = Iterable[Samples]
@@ -46,10 +46,8 @@ def alongside(stream: Stream, endless: Iterator[Samples]) -> Iterator[tuple[Samp
 
 
 def finite(stream: Stream) -> Iterator[Samples]:
-    """Zero what is not a number, or so large that arithmetic would overflow."""
-    for chunk in stream:
-        parts = np.ascontiguousarray(chunk, np.complex64).view(np.float32)
-        yield np.where(np.abs(parts) < 1e15, parts, np.float32(0)).view(np.complex64)
+    """Zeroes what arithmetic cannot use, such as NaN, by the same rule as the receiver."""
+    return map(usable, stream)
 
 
 def phasors(radians: Floats) -> Samples:
@@ -64,9 +62,6 @@ def rotated(samples: Samples, radians: Floats) -> Samples:
     return samples * phasors(np.remainder(radians, 2 * np.pi))
 
 
-turned = rotated
-
-
 def shifted(stream: Stream, cycles_per_sample: float) -> Iterator[Samples]:
     for first, chunk in numbered(stream):
         yield rotated(chunk, 2 * np.pi * cycles_per_sample * np.arange(first, first + len(chunk)))
@@ -76,6 +71,7 @@ def resampled(stream: Stream, step: float) -> Iterator[Samples]:
     """`step` is the input rate over the output rate."""
     resampler = Resampler(step)
     for chunk in stream:
+        # When the rate goes up, smaller pieces go in, so that no more than a chunk comes out.
         for piece in chunks_of(chunk, max(1, int(CHUNK * min(step, 1)))):
             yield resampler.process(piece)
     yield resampler.flush()
