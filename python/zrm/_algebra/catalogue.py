@@ -1,19 +1,18 @@
 """Which codes there are, and which of them are worth having."""
 
+import functools
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 from numbers import Integral
 from typing import Any
 
-import numpy as np
-
 from .._core.arrays import to_db
 from .._zrm import Code
 
-_LENGTHS = [1 << m for m in range(1, 13)]
-_ALPHABETS = [1 << h for h in range(1, 7)]
-# People say 3 dB for 3.01, and copy rounded figures from the table.
+# People say 3 dB for 3.01 and 6 for 6.02, which is 0.35% too little.
 _DB_SLACK = 1.005
+# They also copy figures from the table, which rounds them to three places.
 _ROUNDING = 5e-4
 
 
@@ -30,7 +29,7 @@ def find_codes(
 ) -> list[Code]:
     """The codes within these limits, each once, by length, then PMEPR bound, then rate.
 
-    `min_distance` is Euclidean, between words of unit carriers. One code beats another of its
+    `min_distance` is Euclidean, between words of unit subcarriers. One code beats another of its
     length if it is as good in rate, PMEPR bound and Euclidean distance, and better in one of them;
     Hamming distance, then Lee distance, breaks a tie.
 
@@ -40,8 +39,8 @@ def find_codes(
     if math.isnan(max_pmepr_db + min_rate + min_distance):
         raise ValueError("a limit must be a number, not NaN")
     found = []
-    alphabets = _chosen("q", q, _ALPHABETS)
-    for length in _chosen("carriers", carriers, _LENGTHS):
+    alphabets = _chosen("q", q, _powers_of_two("ZRM:m=1,q={size}"))
+    for length in _chosen("carriers", carriers, _powers_of_two("ZRM:m={exponent},q=2,r=0")):
         codes = [
             code
             for code in _distinct_codes(length.bit_length() - 1, alphabets, include_beaten)
@@ -71,6 +70,21 @@ def figures_of(code: Code) -> dict[str, Any]:
     }
 
 
+def _while_valid(texts: Iterable[str]) -> Iterator[Code]:
+    """The codes up to the first that the library refuses. Only the library knows the rules."""
+    try:
+        yield from map(Code, texts)
+    except ValueError:
+        return
+
+
+@functools.cache
+def _powers_of_two(template: str) -> list[int]:
+    """2, 4, 8 and so on, for as long as they make a valid code of `template`."""
+    texts = (template.format(exponent=n, size=1 << n) for n in itertools.count(1))
+    return [2 << n for n, _ in enumerate(_while_valid(texts))]
+
+
 def _chosen(name: str, given: int | Iterable[int] | None, valid: list[int]) -> list[int]:
     if given is None:
         return valid
@@ -88,37 +102,48 @@ def _chosen(name: str, given: int | Iterable[int] | None, valid: list[int]) -> l
 
 
 def _distinct_codes(m: int, alphabets: list[int], include_beaten: bool) -> Iterator[Code]:
+    """Each set of words once. An order r over k + 1 adds no monomial, so it is left out."""
+    for q, k in itertools.product(alphabets, range(m)):
+        for r in range(k + 2):
+            # The classes share their limit on p. So a refusal, which is slow, is asked for once.
+            yield from _while_valid(
+                text
+                for p in itertools.count()
+                for text in _distinct_names(m, q, k, r, p, include_beaten)
+            )
+
+
+def _distinct_names(m: int, q: int, k: int, r: int, p: int, include_beaten: bool) -> Iterator[str]:
     """Leaves out other names for the same words, and what differs only in its variables' order.
 
-    r > k + 1 adds no monomial. With fewer than three free variables there is one coset, so Classes
-    II and III are Class I; with one, Class I is ZRM. With k = 0, Class III is Class II. From r = 2,
-    Class II has Class I's distances and more bits, so Class I need not be built to be beaten.
+    With fewer than three free variables there is one coset, so Classes II and III are Class I; with
+    one, Class I is ZRM. With k = 0, Class III is Class II. From r = 2, Class II has Class I's
+    distances and more bits, so Class I need not be built to be beaten.
     """
-    for q in alphabets:
-        h = q.bit_length() - 1
-        for k in range(m):
-            for r in range(k + 2):
-                for p in range(min(h - 1, r) + 1):
-                    if k == m - 1:
-                        yield Code(f"ZRM:m={m},q={q},r={r},p={p}")
-                    elif include_beaten or r < 2 or m - k < 3:
-                        yield Code(f"I:m={m},q={q},k={k},r={r},p={p}")
-                    if m - k >= 3:
-                        yield Code(f"II:m={m},q={q},k={k},r={r},p={p}")
-                    if m - k >= 3 and k > 0 and r == k + 1:
-                        yield Code(f"III:m={m},q={q},k={k},p={p + 1}")
+    free = m - k
+    if free == 1:
+        yield f"ZRM:m={m},q={q},r={r},p={p}"
+    elif include_beaten or r < 2 or free < 3:
+        yield f"I:m={m},q={q},k={k},r={r},p={p}"
+    if free >= 3:
+        yield f"II:m={m},q={q},k={k},r={r},p={p}"
+    if free >= 3 and k > 0 and r == k + 1:
+        yield f"III:m={m},q={q},k={k},p={p + 1}"
 
 
 def _unbeaten(codes: list[Code]) -> list[Code]:
+    """The Pareto front in bits, PMEPR bound and Euclidean distance."""
     merits = [
         (c.bits, -c.pmepr_bound, round(c.euclidean_distance, 9), c.hamming_distance, c.lee_distance)
         for c in codes
     ]
-    front = np.empty((0, 3))
+    # For each PMEPR bound, the largest distance so far among the codes that keep it.
+    farthest = dict.fromkeys({-merit[1] for merit in merits}, 0.0)
     unbeaten = set()
     # In this order, whatever beats a code comes before it.
     for merit in sorted(set(merits), reverse=True):
-        if not (front >= merit[:3]).all(axis=1).any():
-            front = np.vstack([front, merit[:3]])
+        bound, distance = -merit[1], merit[2]
+        if distance > farthest[bound]:
+            farthest |= {b: max(d, distance) for b, d in farthest.items() if b >= bound}
             unbeaten.add(merit)
     return [code for code, merit in zip(codes, merits, strict=True) if merit in unbeaten]
