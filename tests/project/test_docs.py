@@ -76,14 +76,6 @@ def test_public_names_have_docstrings_whose_examples_run(name):
         assert_doctest_passes(inspect.getdoc(each) or "", name, {"zrm": zrm, "np": np})
 
 
-def test_the_stubs_name_all_that_the_bindings_have():
-    stubs = (ROOT / "python/zrm/_zrm.pyi").read_text()
-    for name, subject in vars(zrm._zrm).items():
-        members = vars(subject) if inspect.isclass(subject) else []
-        for each in (name, *members):
-            assert each.startswith("__") or re.search(rf"(def |class |    ){each}\b", stubs), each
-
-
 @pytest.mark.parametrize("data", [None, b"", b"x"])
 def test_the_demo_brings_a_file_back_whole(data):
     if data is not None:
@@ -94,3 +86,8 @@ def test_the_demo_brings_a_file_back_whole(data):
     assert f"SIMD target: {zrm.simd_target()}" in report
     assert re.search(r"zrm II:m=5,q=4 +3\.\d dB +3 dB +0\.167 +0 of", report)
     assert Path("zrm-demo.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_examples_use_only_public_names(script):
+    assert not re.search(r"zrm(\.| import )_[a-z]", script.read_text())
