@@ -12,6 +12,13 @@ import numpy as np
 from gnuradio import gr, zrm
 from gnuradio.zrm._simulation.words import random_trial
 
+# Forty errors give a rate to 16%, which is about 0.1 dB on these curves.
+_ERRORS_PER_POINT, _FEWEST_WORDS = 40, 200
+# A point is sized on the guess that the error rate falls by this factor from the one before.
+_FALL_PER_DB = 3
+# A code that has not met its target by here has an error floor.
+_HIGHEST_EBN0_DB = 40
+
 
 def print_machine() -> None:
     name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
@@ -54,7 +61,10 @@ def flowgraph_timer(items: float, make_chain: Callable[[], Sequence[Any]]) -> Ti
 
 
 def best_rates(timers: Sequence[Timer], rounds: int = 12) -> list[float]:
-    """They take turns, so that a busy spell of the machine meets all alike. Load only slows."""
+    """Each timer's best rate, since other load on the machine can only slow it.
+
+    They take turns, so that a busy period meets them all alike.
+    """
     return list(np.max([[timer() for timer in timers] for _ in range(rounds)], axis=0))
 
 
@@ -72,15 +82,16 @@ def ebn0_for(
     erased: float = 0,
     list_size: int | None = None,
 ) -> float:
-    """Walks up from where errors are plenty, then follows the curve's slope."""
+    """The Eb/N0 for a word error rate: steps up by 1 dB, and interpolates over the last step."""
     rng = np.random.default_rng(0)
     ebn0_db, before = -2.0, 1.0
     while True:
-        count = int(min(40 / before * 3, 40 / word_error_rate)) + 200
+        expected_rate = max(before / _FALL_PER_DB, word_error_rate)
+        count = int(_ERRORS_PER_POINT / expected_rate) + _FEWEST_WORDS
         trial = random_trial(code, ebn0_db, count, rng, channel)
         weighted = trial.weighted * (rng.random(trial.weighted.shape) >= erased)
         rate = max((code.decode(weighted, list_size) != trial.bits).any(axis=1).mean(), 0.5 / count)
-        if rate <= word_error_rate or ebn0_db > 40:
+        if rate <= word_error_rate or ebn0_db > _HIGHEST_EBN0_DB:
             fall = math.log(before / rate)
             return ebn0_db - (math.log(word_error_rate / rate) / fall if fall > 0 else 0)
         ebn0_db, before = ebn0_db + 1, rate

@@ -107,25 +107,62 @@ def test_corollary_bounds_the_pmepr(case):
     assert zrm.is_complementary([member.polyphase() for member in zrm.complementary_set(f)])
 
 
-@given(split_functions(paths=False))
-def test_the_restriction_that_is_found_is_the_smallest(case):
-    f, _ = case
+def is_path_form(part, free):
+    """Its nonlinear terms are q/2 times the edges of a connected graph with no branch or cycle."""
+    masks = [int(mask) for mask in np.flatnonzero(part.coefficients) if mask & (mask - 1)]
+    edges = np.array([[mask >> j & 1 for j in free] for mask in masks]).reshape(-1, len(free))
+    reach = np.linalg.matrix_power(edges.T @ edges + np.eye(len(free)), len(free))
+    return (
+        len(edges) == len(free) - 1
+        and (part.coefficients[masks] == part.q // 2).all()
+        and (edges.sum(axis=1) == 2).all()
+        and (edges.sum(axis=0) <= 2).all()
+        and (reach > 0).all()
+    )
 
+
+def check_smallest_restriction(f):
     def serves(variables):
         free = [j for j in range(f.m) if j not in variables]
-        forms = [zrm.path_form(path, f.q, f.m) for path in itertools.permutations(free)]
-        return all(
-            any((part - form).order <= 1 for form in forms) for part in f.restrictions(variables)
-        )
+        return all(is_path_form(f.restrict(d), free) for d in assignments(variables))
 
-    if f.m <= 4:
-        sizes = (
-            k
-            for k in range(max(f.m - 1, 1))
-            if any(map(serves, itertools.combinations(range(f.m), k)))
-        )
-        found = zrm.find_restriction(f)
-        assert (found and found.k) == next(sizes, None)
+    sizes = (
+        k for k in range(max(f.m - 1, 1)) if any(map(serves, itertools.combinations(range(f.m), k)))
+    )
+    found = zrm.find_restriction(f)
+    assert (found and found.k) == next(sizes, None)
+    if found:
+        for part, path in zip(f.restrictions(found.variables), found.paths, strict=True):
+            assert sorted(path + found.variables) == list(range(f.m))
+            assert (part - zrm.path_form(path, f.q, f.m)).order <= 1
+    return found
+
+
+@given(st.booleans().flatmap(split_functions))
+def test_the_restriction_that_is_found_is_the_smallest(case):
+    check_smallest_restriction(case[0])
+
+
+@pytest.mark.parametrize("m", [5, 6, 7, 8])
+@pytest.mark.parametrize("k", [0, 1, 2, 3])
+def test_restrictions_are_found_among_more_than_four_variables(m, k, rng):
+    restricted = rng.permutation(m)[:k].tolist()
+    code = zrm.Code("III", m=m, q=4, restricted=restricted)
+    f = zrm.function_of(code, code.encode(random_messages(code, 1)[0]))
+    assert check_smallest_restriction(f).k <= k
+    # A cubic term in the free variables spoils every path, so more must be restricted.
+    cubic = "*".join([f"x{j}" for j in range(m) if j not in restricted][:3])
+    spoilt = check_smallest_restriction(f + Function(cubic, 4))
+    assert spoilt is None or set(spoilt.variables) != set(restricted)
+
+
+@pytest.mark.parametrize("m", [5, 9, 16])
+def test_restricting_fixes_those_variables_and_no_others(m, rng):
+    f = Function.from_values(rng.integers(6, size=1 << m), 6)
+    fixed = dict(zip([m - 1, 0, 3], [1, 0, 1], strict=True))
+    part = f.restrict(fixed)
+    for bits in rng.integers(2, size=(50, m)).tolist():
+        assert part(*bits) == f(*(fixed.get(j, bit) for j, bit in enumerate(bits)))
 
 
 @given(codes(kinds=("ZRM",), max_m=4, max_h=3).filter(lambda code: code.bits <= 16))

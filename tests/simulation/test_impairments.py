@@ -5,14 +5,7 @@ import json
 import numpy as np
 import pytest
 from gnuradio import zrm
-from gnuradio.zrm._simulation.impairments import (
-    GainSteps,
-    Impulses,
-    LateKeyUp,
-    ModulatedSignal,
-    Neighbour,
-    Tone,
-)
+from gnuradio.zrm import GainSteps, Impulses, LateKeyUp, ModulatedSignal, Neighbour, Tone
 from helpers import bursts_of, refusal, run_zrm
 from scipy import signal
 

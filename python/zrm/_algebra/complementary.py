@@ -12,7 +12,9 @@ from .boolean_function import BooleanFunction, checked_variables
 from .normal_form import MAX_VARIABLES, mask_of, orders
 from .sequences import checked_q
 
+# The search tries up to 2^m sets of variables on tables of 2^m entries, so it grows as 4^m.
 MAX_SEARCHED_VARIABLES = 12
+# A set of this many 64-bit values takes 256 MB.
 _MOST_SYMBOLS_IN_A_SET = 1 << 25
 Path = tuple[int, ...]
 
@@ -139,16 +141,20 @@ def _paths(coefficients: Integers, q: int, variables: tuple[int, ...]) -> Iterat
     m = len(coefficients).bit_length() - 1
     free = [j for j in range(m) if j not in variables]
     table = coefficients.reshape((2,) * m).transpose([m - 1 - j for j in [*free, *variables][::-1]])
+    # A restriction's coefficients are sums over the monomials whose restricted variables are 1.
     for axis in range(len(variables)):
         table = table.cumsum(axis=axis)
-    is_curved = orders(len(free)) >= 2
+    is_nonlinear = orders(len(free)) >= 2
     for row in table.reshape(-1, 1 << len(free)) % q:
-        terms = np.flatnonzero(row * is_curved)
+        terms = np.flatnonzero(row * is_nonlinear)
         is_graph = len(terms) == len(free) - 1 and (row[terms] == q // 2).all()
-        yield tuple(free[i] for i in _walk(set(terms.tolist()), len(free))) if is_graph else ()
+        yield (
+            tuple(free[i] for i in _path_along(set(terms.tolist()), len(free))) if is_graph else ()
+        )
 
 
-def _walk(edges: set[int], count: int) -> Path:
+def _path_along(edges: set[int], count: int) -> Path:
+    """The path that these edges make through all `count` vertices; empty if they make none."""
     ends = (i for i in range(count) if sum(edge >> i & 1 for edge in edges) <= 1)
     path = list(itertools.islice(ends, 1))
     while 0 < len(path) < count:

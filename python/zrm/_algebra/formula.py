@@ -8,9 +8,12 @@ import numpy as np
 from .._core.arrays import Integers
 from .normal_form import MAX_VARIABLES, to_coefficients, to_values, variables_in
 
+# These limits hold any formula to seconds of work, since each bracket costs a transform of up to
+# 2^16 values, and keep the recursion far from Python's limit.
 MAX_LENGTH = 1 << 18
 MAX_BRACKETS = 256
 _MAX_DEPTH = 32
+_MAX_DIGITS = 100
 _TOKEN = re.compile(r"(?P<variable>[xX]_?[0-9]{1,6})|(?P<number>[0-9]+)|(?P<sign>\S)")
 _SYNONYMS = str.maketrans("−·×", "-**")
 
@@ -40,6 +43,8 @@ def _index_of(variable: re.Match[str]) -> int:
 
 
 class _Parser:
+    """A recursive-descent parser, which gives the coefficients of the algebraic normal form."""
+
     def __init__(self, text: str, q: int, m: int | None) -> None:
         self._tokens = list(_TOKEN.finditer(text))
         self._next = 0
@@ -102,7 +107,7 @@ class _Parser:
             elif token and token["variable"]:
                 monomial |= 1 << _index_of(token)
                 self._next += 1
-            elif token and token["number"] and len(token[0]) <= 100:
+            elif token and token["number"] and len(token[0]) <= _MAX_DIGITS:
                 factor = factor * int(token[0]) % self._q
                 self._next += 1
             else:

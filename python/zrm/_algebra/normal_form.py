@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core.arrays import Integers
 
+# A table of 2^16 values takes 512 kB, and is 16 times as long as the longest code.
 MAX_VARIABLES = 16
 
 
@@ -37,6 +38,7 @@ def to_coefficients(values: Integers, q: int) -> Integers:
 
 
 def _butterflies(table: Integers, q: int, sign: int) -> Integers:
+    """The fast zeta transform for a `sign` of +1, and its inverse, the Möbius transform, for −1."""
     result = table.astype(np.int64)
     for j in range(len(result).bit_length() - 1):
         halves = result.reshape(-1, 2, 1 << j)

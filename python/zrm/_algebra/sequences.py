@@ -51,8 +51,8 @@ def polyphase(words: ArrayLike, q: int) -> Complexes:
     >>> zrm.polyphase([0, 1, 2], q=4).round().tolist() == [1, 1j, -1]
     True
     """
-    turns = whole_numbers("words", words) % checked_q(q) / q
-    return np.asarray(np.exp(2j * np.pi * turns))
+    cycles = whole_numbers("words", words) % checked_q(q) / q
+    return np.asarray(np.exp(2j * np.pi * cycles))
 
 
 def cross_correlation(a: ArrayLike, b: ArrayLike) -> Complexes:
@@ -92,6 +92,8 @@ def is_complementary(sequences: ArrayLike, tolerance: float = 1e-6) -> bool:
 
 def envelope(carriers: ArrayLike, oversampling: int = 8) -> Floats:
     """|Σ_i c_i·exp(2πj·i·t)|² / Σ_i |c_i|², at n·oversampling times t from 0 up to 1.
+
+    This is an OFDM symbol's envelope power over its mean. Its maximum is the PMEPR.
 
     >>> zrm.envelope([1, 1], oversampling=2).round(6).tolist()
     [2.0, 1.0, 0.0, 1.0]

@@ -1,3 +1,5 @@
+"""zrm ber: bit, word and packet error rates against Eb/N0."""
+
 import argparse
 import time
 from contextlib import closing
@@ -14,6 +16,7 @@ from .._zrm import Code, Waveform, amplify
 from . import options, workers
 from .console import COMPLETE, INTERRUPTED, Interruption, json_text, print_table, progress, say
 
+# A run that is killed loses at most this much work.
 _SAVE_SECONDS = 2
 
 
@@ -30,9 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--channel",
+        type=lambda name: "echoes" if name == "multipath" else name,
         choices=CHANNELS,
         default="awgn",
-        help="all but awgn fade, Rayleigh, anew for each packet",
+        help="all but awgn are Rayleigh fading, new for each packet; multipath also names echoes",
     )
     options.add_amplifier(parser)
     options.add_backoff(parser)

@@ -1,3 +1,5 @@
+"""zrm compare: these codes against other ways to a low PAPR, at equal peak power."""
+
 import argparse
 
 from .._core.checks import require_range
@@ -13,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--code",
         type=options.code,
         action="append",
-        help="may be repeated; the rivals carry half a bit on as many carriers (default standard)",
+        help="may be repeated; rivals carry half a bit on as many subcarriers (default standard)",
     )
     options.add_amplifier(parser, "rapp")
     parser.add_argument(
@@ -40,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     codes = list(dict.fromkeys(arguments.code or [Code("standard")]))
     if any(code.length != codes[0].length for code in codes):
         raise ValueError("the codes must have one length, so that all schemes have one bandwidth")
-    require_range("the number of carriers", codes[0].length, 8, 256)
+    require_range("the number of subcarriers", codes[0].length, 8, 256)
     for code in codes:
         require_range(f"the rate of {code}", code.rate, 0.05, 6)
     for limit in arguments.limits:

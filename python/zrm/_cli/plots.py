@@ -20,11 +20,13 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, with markers as well, so that a print in grey still reads.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^v<>P"
+# With more codes than this in a panel, their names would cover one another.
+_MOST_LABELS = 12
 _CHANNEL_NAMES = {
     "awgn": "AWGN",
     "flat": "flat Rayleigh fading",
-    "echoes": "Rayleigh fading, six echoes",
-    "independent": "Rayleigh fading on each carrier",
+    "echoes": "Rayleigh multipath, six taps",
+    "independent": "Rayleigh fading on each subcarrier",
 }
 
 
@@ -48,7 +50,7 @@ def save(figure: Figure, name: str) -> None:
 
 
 def _legend(axes: Axes, **placement: Any) -> None:
-    """A file's name is text: no dollar starts a formula, and no underscore hides it."""
+    """A label may be a file name, so no dollar starts a formula and no underscore hides it."""
     lines = [line for line in axes.get_lines() if line.get_gid()]
     axes.legend(
         lines,
@@ -69,8 +71,8 @@ def draw_ccdfs(axes: Axes, curves: Sequence[dict[str, Any]]) -> None:
         if curve.get("bound_db"):
             axes.axvline(curve["bound_db"], color=colour, linestyle=":", linewidth=1)
     axes.set(
-        xlabel="peak over mean power (dB)",
-        ylabel="share of peaks above",
+        xlabel="PMEPR: peak over mean power (dB)",
+        ylabel="CCDF: share of peaks above",
         xlim=(0, None),
         ylim=(floor, 1.5),
     )
@@ -102,7 +104,7 @@ def codes(chosen: Sequence[Code]) -> Figure:
                     gid=f"{to_db(bound):.0f} dB",
                     **styles[bound],
                 )
-        for code in members if len(members) <= 12 else []:
+        for code in members if len(members) <= _MOST_LABELS else []:
             panel.annotate(
                 str(code),
                 (code.rate, code.euclidean_distance),
@@ -113,7 +115,7 @@ def codes(chosen: Sequence[Code]) -> Figure:
                 fontsize="x-small",
             )
         panel.set(
-            title=f"{length} carriers", xlabel="bits per carrier", ylabel="Euclidean distance"
+            title=f"{length} subcarriers", xlabel="bits per subcarrier", ylabel="Euclidean distance"
         )
         panel.set(
             xlim=(0, 1.3 * max(code.rate for code in members)),
@@ -164,7 +166,7 @@ def comparison(results: Sequence[dict[str, Any]], amplifier: str) -> Figure:
     peak_ebn0 = "peak-power $E_b/N_0$ (dB)"
     styles = dict(zip(dict.fromkeys(row["scheme"] for row in results), _styles(), strict=False))
     for column, channel in enumerate(dict.fromkeys(row["channel"] for row in results)):
-        losses, needs = axes[column], axes[2 + column]
+        losses, thresholds = axes[column], axes[2 + column]
         for scheme, style in styles.items():
             rows = sorted(
                 (row for row in results if (row["scheme"], row["channel"]) == (scheme, channel)),
@@ -177,7 +179,7 @@ def comparison(results: Sequence[dict[str, Any]], amplifier: str) -> Figure:
                 scheme,
                 style,
             )
-            needs.plot(
+            thresholds.plot(
                 [row["out_of_band_db"] for row in rows],
                 [row["peak_ebn0_db"] for row in rows],
                 gid=scheme,
@@ -188,8 +190,8 @@ def comparison(results: Sequence[dict[str, Any]], amplifier: str) -> Figure:
             f"{_CHANNEL_NAMES[channel]}; {shown:g} dB out of band".replace("-", "−"),
             fontsize="medium",
         )
-        needs.set(xlabel="power out of band (dB)", ylabel=f"{peak_ebn0} for 1% loss")
-        needs.set_title(_CHANNEL_NAMES[channel], fontsize="medium")
+        thresholds.set(xlabel="power out of band (dB)", ylabel=f"{peak_ebn0} for 1% loss")
+        thresholds.set_title(_CHANNEL_NAMES[channel], fontsize="medium")
     _legend(axes[2])
     figure.suptitle(
         f"Equal peak power through one {amplifier.title()} amplifier. Further left, or lower, is "

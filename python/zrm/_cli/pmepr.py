@@ -1,3 +1,5 @@
+"""zrm pmepr: the distribution (CCDF) of the peaks of a code or a recording."""
+
 import argparse
 from pathlib import Path
 from typing import Any
@@ -9,7 +11,7 @@ from .._core.checks import require_range
 from .._recordings.output import refuse_if_input
 from .._recordings.peaks import peaks_of
 from .._simulation.words import random_bits
-from .._zrm import Code, PeakMeter, PeakReport
+from .._zrm import Code, PeakMeter, PeakReport, Waveform
 from . import iq_input, options
 from .console import (
     COMPLETE,
@@ -22,6 +24,9 @@ from .console import (
 )
 
 _SHARES = (1e-1, 1e-2, 1e-3, 1e-4)
+# By default a code's words are measured on this many subcarriers in all, which gives the standard
+# code 13 peaks beyond the rarest share. They are made in batches of 1 MB.
+_SUBCARRIERS_MEASURED, _SUBCARRIERS_PER_BATCH = 1 << 22, 1 << 17
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--words",
         type=options.whole(1, 10**12),
         metavar="N",
-        help="of each code; a smaller code is measured whole (default 4M carriers' worth)",
+        help="of each code; a smaller code is measured whole (default 4M subcarriers' worth)",
     )
     parser.add_argument(
         "--uncoded",
@@ -90,8 +95,8 @@ def ccdf_curve(name: str, peaks: PeakReport, bound: float = 0) -> dict[str, Any]
 
 def _of_code(code: Code, name: str, bound: float, arguments: argparse.Namespace) -> dict[str, Any]:
     rng, meter = np.random.default_rng(arguments.seed), PeakMeter(code.length, "carriers")
-    words = min(arguments.words or (1 << 22) // code.length, 1 << code.bits)
-    batch = (1 << 17) // code.length
+    words = min(arguments.words or _SUBCARRIERS_MEASURED // code.length, 1 << code.bits)
+    batch = _SUBCARRIERS_PER_BATCH // code.length
     with progress(name, words) as advance:
         for first in range(0, words, batch):
             count = min(batch, words - first)
@@ -110,7 +115,7 @@ def _of_recording(
         if arguments.plot:
             refuse_if_input(arguments.plot, source.sources)
         waveform = source.signal.waveform
-        window = arguments.window or (waveform.symbol_len if waveform else 80)
+        window = arguments.window or (waveform or Waveform()).symbol_len
         peaks = peaks_of(source.samples, window, arguments.idle, bound)
     name = "standard input" if arguments.input == "-" else printable(Path(arguments.input).name)
     if not peaks.count:

@@ -16,7 +16,8 @@ from contextlib import contextmanager
 
 from . import options
 
-_CONNECT_SECONDS = 10
+# A scheduler that is up answers at once, but a batch system may take a minute to start a worker.
+_CONNECT_SECONDS, _FIRST_WORKER_SECONDS = 10, 60
 
 
 def add_argument(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +32,7 @@ def add_argument(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def threads(workers: int) -> Iterator[tuple[Executor, int]]:
-    """These serve where the work is the decoder's and numpy's, which do without the GIL."""
+    """Threads suffice where the work is the decoder's and numpy's, which release the GIL."""
     pool = ThreadPoolExecutor(workers)
     try:
         yield pool, workers
@@ -67,7 +68,7 @@ def cluster(address: str) -> Iterator[tuple[Executor, int]]:
         raise OSError(f"no Dask scheduler answers at {address}") from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
             # A function of ours would not even unpickle where the module is missing.
             client.run(exec, "from gnuradio import zrm", {})
             yield client.get_executor(pure=False), sum(client.nthreads().values())

@@ -21,9 +21,22 @@ from .words import channel_gains, random_bits
 
 TARGET_LOSS = 0.01
 CHANNELS = ("awgn", "echoes")
+# So many packets go through the amplifier, once. They are then sent again and again in new noise.
 _DISTINCT_PACKETS = 250
-_BACKOFFS_DB = (-12.0, 30.0)
+# The search for a back-off uses only this many, for speed. The reported figures use them all.
+_PACKETS_FOR_BACKOFF = 40
+# The input back-off is sought between hard limiting and a linear amplifier. Saleh's output peaks at
+# -6 dB and falls beyond that, so its search starts there.
+_LEAST_BACKOFF_DB, _LEAST_SALEH_BACKOFF_DB, _MOST_BACKOFF_DB = -12.0, -6.0, 30.0
+# Both searches end well within the 0.1 dB that results are printed to.
+_BACKOFF_PRECISION_DB, _EBN0_PRECISION_DB = 0.02, 0.05
+# Over this loss few packets suffice, both to rank settings and for a point of a curve.
+_HIGH_LOSS = 10 * TARGET_LOSS
+# A working scheme gets under that loss within this much of its back-off, even in fading.
+_EBN0_SPAN_DB = 25
+# A curve that has not met the target by here has an error floor.
 _HIGHEST_EBN0_DB = 50
+# Loss falls much more steeply in AWGN than in fading, so its points lie closer.
 _CURVE_STEP_DB = {"awgn": 0.25, "echoes": 1.0}
 
 
@@ -40,22 +53,26 @@ class _Driven:
     def __init__(self, bench: Bench, scheme: Scheme, limit_db: float) -> None:
         self.scheme, self._seed = scheme, bench.seed
         self._bits = random_bits(np.random.default_rng(bench.seed), _DISTINCT_PACKETS, PACKET_BITS)
-        meant = scheme.modulate(self._bits)
-        samples = oversampled(meant)
+        ideal = scheme.modulate(self._bits)
+        samples = oversampled(ideal)
 
         def is_clean(backoff_db: float) -> bool:
-            trial = amplified(samples[:40], meant[:40], bench.amplifier, backoff_db)
+            trial = amplified(
+                samples[:_PACKETS_FOR_BACKOFF],
+                ideal[:_PACKETS_FOR_BACKOFF],
+                bench.amplifier,
+                backoff_db,
+            )
             return to_db(trial.out_of_band) <= limit_db
 
-        # Past its peak, a Saleh amplifier gives less for more.
-        lowest = -6.0 if bench.amplifier == "saleh" else _BACKOFFS_DB[0]
-        self.backoff_db = _least(is_clean, lowest, _BACKOFFS_DB[1], 0.02)
-        output = amplified(samples, meant, bench.amplifier, self.backoff_db)
+        lowest = _LEAST_SALEH_BACKOFF_DB if bench.amplifier == "saleh" else _LEAST_BACKOFF_DB
+        self.backoff_db = _bisect(is_clean, lowest, _MOST_BACKOFF_DB, _BACKOFF_PRECISION_DB)
+        output = amplified(samples, ideal, bench.amplifier, self.backoff_db)
         self.out_of_band_db = to_db(output.out_of_band)
         self.output_backoff_db = self.backoff_db - to_db(output.power)
-        self._sent = output.carriers / np.float32(math.sqrt(from_db(self.backoff_db)))
-        self._gain = float(np.sum(self._sent * meant.conj()).real / meant.size)
-        self.rate = PACKET_BITS / meant[0].size
+        self._sent = output.subcarriers / np.float32(math.sqrt(from_db(self.backoff_db)))
+        self._gain = float(np.sum(self._sent * ideal.conj()).real / ideal.size)
+        self.rate = PACKET_BITS / ideal[0].size
 
     def lost(self, channel: str, ebn0_db: float, packets: int, draw: int) -> int:
         """Schemes that are given the same `draw` meet the same fades."""
@@ -70,19 +87,20 @@ class _Driven:
             lost += int((decoded != self._bits).any(axis=1).sum())
         return lost
 
-    def rough_need(self, channel: str) -> float:
-        """At ten times the target loss, where few packets suffice to rank settings."""
+    def rough_threshold(self, channel: str) -> float:
+        """The peak Eb/N0 for a high loss, which is enough to rank the settings."""
         packets = 2 * _DISTINCT_PACKETS
         lowest = self.output_backoff_db
-        return _least(
-            lambda db: self.lost(channel, db, packets, 0) <= 10 * TARGET_LOSS * packets,
+        return _bisect(
+            lambda db: self.lost(channel, db, packets, 0) <= _HIGH_LOSS * packets,
             lowest,
-            lowest + 25,
-            0.05,
+            lowest + _EBN0_SPAN_DB,
+            _EBN0_PRECISION_DB,
         )
 
 
-def _least(holds: Callable[[float], bool], low: float, high: float, precision: float) -> float:
+def _bisect(holds: Callable[[float], bool], low: float, high: float, precision: float) -> float:
+    """The least value for which `holds` is true."""
     while high - low > precision:
         middle = (low + high) / 2
         low, high = (low, middle) if holds(middle) else (middle, high)
@@ -90,14 +108,14 @@ def _least(holds: Callable[[float], bool], low: float, high: float, precision: f
 
 
 def _curve(driven: _Driven, channel: str, start_db: float, packets: int) -> list[dict[str, float]]:
-    """On other noise and fades than those that the setting was picked on."""
+    """Loss against peak Eb/N0, on other noise and fades than the setting was picked on."""
     step = _CURVE_STEP_DB[channel]
     curve: list[dict[str, float]] = []
     ebn0_db = step * (math.floor(start_db / step) - 2)
     while ebn0_db < _HIGHEST_EBN0_DB and (not curve or curve[-1]["loss"] > TARGET_LOSS / 2):
         count = (
             packets
-            if curve and curve[-1]["loss"] < 10 * TARGET_LOSS
+            if curve and curve[-1]["loss"] < _HIGH_LOSS
             else min(packets, 4 * _DISTINCT_PACKETS)
         )
         lost = driven.lost(channel, ebn0_db, count, 1)
@@ -109,8 +127,8 @@ def _curve(driven: _Driven, channel: str, start_db: float, packets: int) -> list
     return curve
 
 
-def _need(curve: list[dict[str, float]]) -> float:
-    """Where the curve meets the target loss; infinite if it never does."""
+def _threshold(curve: list[dict[str, float]]) -> float:
+    """The peak Eb/N0 at which the curve meets the target loss; infinite if it never does."""
     for before, after in itertools.pairwise(curve):
         if before["loss"] > TARGET_LOSS >= after["loss"]:
             fall = math.log(before["loss"] / max(after["loss"], 0.5 / after["packets"]))
@@ -125,7 +143,7 @@ def _best_of(bench: Bench, settings: Sequence[Scheme], limit_db: float) -> list[
     results = []
     for channel in CHANNELS:
         rough, best = min(
-            ((each.rough_need(channel), each) for each in candidates), key=lambda pair: pair[0]
+            ((each.rough_threshold(channel), each) for each in candidates), key=lambda pair: pair[0]
         )
         curve = _curve(best, channel, rough, packets)
         results.append(
@@ -138,7 +156,7 @@ def _best_of(bench: Bench, settings: Sequence[Scheme], limit_db: float) -> list[
                 "input_backoff_db": best.backoff_db,
                 "output_backoff_db": best.output_backoff_db,
                 "out_of_band_db": best.out_of_band_db,
-                "peak_ebn0_db": _need(curve),
+                "peak_ebn0_db": _threshold(curve),
                 "curve": curve,
             }
         )

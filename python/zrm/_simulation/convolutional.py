@@ -9,9 +9,12 @@ from .._core.arrays import Bytes, Floats
 from .flowgraphs import run_blocks
 
 _CONSTRAINT = 7
+# These are the CCSDS code's polynomials, 171 and 133 in octal, with their bits reversed.
 _POLYNOMIALS = [79, 109]
-# What a frame's rms becomes in the decoder's bytes. Larger values clip; smaller ones round away.
+# The decoder takes soft bits as bytes around 128, and a frame is scaled to this rms. With more,
+# strong bits would clip, and with less, weak ones would be rounded away.
 _RMS_IN_BYTES = 80
+# This many zeros, over two constraint lengths, lead every survivor path into the zero state.
 _KNOWN_ZEROS = 16
 
 
@@ -30,7 +33,7 @@ def encode(frames: Bytes) -> Bytes:
 
 
 def decode(soft: Floats) -> Bytes:
-    """Positive means 1. Each frame is scaled to suit the decoder."""
+    """Soft-decision Viterbi decoding. A positive soft bit means 1, and their scale is free."""
     count, length = soft.shape
     bits = length // 2 - _CONSTRAINT + 1
     rms = np.sqrt(np.mean(soft**2, axis=1, keepdims=True)) + 1e-30

@@ -8,23 +8,24 @@ from scipy import fft
 from .._core.arrays import Samples, mean_power
 from .._zrm import amplify
 
+# At four times the bandwidth, distortion up to the seventh order does not alias into the band.
 OVERSAMPLING = 4
 
 
 class Output(NamedTuple):
-    carriers: Samples
-    """With the amplifier's mean turn taken off."""
+    subcarriers: Samples
+    """The amplifier's mean phase shift is removed, as a receiver would remove it."""
     power: float
-    """In and out of the band. The input's is 1."""
+    """The total power, in and out of the band, for an input power of 1."""
     out_of_band: float
-    """Over the power in the band."""
+    """The power out of the band over the power in it."""
 
 
-def oversampled(carriers: Samples) -> Samples:
-    """Each symbol's samples, with the same mean power as its carriers."""
-    length = carriers.shape[-1]
+def oversampled(subcarriers: Samples) -> Samples:
+    """Each symbol's samples, with the same mean power as its subcarriers."""
+    length = subcarriers.shape[-1]
     return np.asarray(
-        fft.ifft(carriers / np.float32(length**0.5), OVERSAMPLING * length, norm="forward")
+        fft.ifft(subcarriers / np.float32(length**0.5), OVERSAMPLING * length, norm="forward")
     )
 
 
@@ -33,10 +34,12 @@ def in_band(samples: Samples) -> Samples:
     return np.asarray(fft.fft(samples, norm="forward")[..., :length] * np.float32(length**0.5))
 
 
-def amplified(samples: Samples, meant: Samples, model: str, backoff_db: float) -> Output:
+def amplified(samples: Samples, ideal: Samples, model: str, backoff_db: float) -> Output:
     output = amplify(samples, model, backoff_db)
-    carriers, power = in_band(output), mean_power(output)
-    turn = np.angle(np.sum(carriers * meant.conj()))
+    subcarriers, power = in_band(output), mean_power(output)
+    rotation = np.angle(np.sum(subcarriers * ideal.conj()))
     return Output(
-        carriers * np.complex64(np.exp(-1j * turn)), power, max(power / mean_power(carriers) - 1, 0)
+        subcarriers * np.complex64(np.exp(-1j * rotation)),
+        power,
+        max(power / mean_power(subcarriers) - 1, 0),
     )

@@ -19,12 +19,16 @@ from .._zrm import Code
 from .drive import amplified, oversampled
 from .words import channel_gains, noise_variance_at, random_bits
 
-_CARRIERS_PER_BATCH = 1 << 18
+# A batch takes a fraction of a second, and 2 MB for each array. Saved results count batches, so a
+# run could not resume if this changed.
+_SUBCARRIERS_PER_BATCH = 1 << 18
+# A 95% interval leaves this probability on either side.
+_TAIL = 0.025
 
 
 @dataclass(frozen=True)
 class Link:
-    """All that a point's counts depend on, but its code and its Eb/N0."""
+    """Everything that a point's counts depend on, apart from its code and its Eb/N0."""
 
     channel: str = "awgn"
     amplifier: str | None = None
@@ -45,7 +49,7 @@ class Counts:
     word_errors: int = 0
     bit_errors: int = 0
     word_squares: int = 0
-    """Each packet's errors, squared, summed."""
+    """The sum of the squares of each packet's errors, which shows how much they cluster."""
     bit_squares: int = 0
 
     def __add__(self, other: "Counts") -> "Counts":
@@ -88,8 +92,8 @@ def rate_and_interval(
         clustering = (squares - errors**2 / packets) / (errors * (1 - rate))
         trials = items / min(max(clustering, 1), size)
     hits = rate * trials
-    low = betaincinv(hits, trials - hits + 1, 0.025) if errors else 0
-    high = betaincinv(hits + 1, trials - hits, 0.975) if errors < items else 1
+    low = betaincinv(hits, trials - hits + 1, _TAIL) if errors else 0
+    high = betaincinv(hits + 1, trials - hits, 1 - _TAIL) if errors < items else 1
     return rate, float(low), float(high)
 
 
@@ -100,11 +104,13 @@ def run_batch(link: Link, code: Code, ebn0_db: float, index: int) -> Counts:
     gains = channel_gains(link.channel, rng, packets, code.length)[:, np.newaxis]
     wrong = []
     # A long packet of a low-rate code is larger than a batch.
-    for piece in np.array_split(bits, math.ceil(words * code.length / _CARRIERS_PER_BATCH), axis=1):
+    for piece in np.array_split(
+        bits, math.ceil(words * code.length / _SUBCARRIERS_PER_BATCH), axis=1
+    ):
         sent = code.modulate(code.encode(piece))
         if link.amplifier:
             output = amplified(oversampled(sent), sent, link.amplifier, link.backoff_db)
-            sent = output.carriers / np.float32(math.sqrt(output.power))
+            sent = output.subcarriers / np.float32(math.sqrt(output.power))
         noise = complex_noise(rng, sent.shape, noise_variance_at(ebn0_db, code.rate))
         weighted = (gains * sent + noise) * gains.conj()
         wrong.append(code.decode(weighted, link.list_size) != piece)
@@ -115,7 +121,7 @@ def run_batch(link: Link, code: Code, ebn0_db: float, index: int) -> Counts:
 
 
 def packets_per_batch(link: Link, code: Code) -> int:
-    return max(_CARRIERS_PER_BATCH // (link.words_per_packet(code) * code.length), 1)
+    return max(_SUBCARRIERS_PER_BATCH // (link.words_per_packet(code) * code.length), 1)
 
 
 @dataclass(frozen=True)
@@ -141,7 +147,8 @@ def measure(
             for point, queue in zip(points, running, strict=True)
             if goal.share_done(point) < 1
         ]:
-            # Spread over the first few points, so that little is run in vain.
+            # Two batches for each worker keep it busy. They are spread over several points, since
+            # those that are still running when a point meets its goal are wasted.
             while sum(map(len, running)) < 2 * workers:
                 point, queue = min(open_points[: 2 * workers], key=lambda pair: len(pair[1]))
                 index = point.counts.batches + len(queue)

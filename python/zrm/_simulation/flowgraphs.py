@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 
 def run_blocks(items: NDArray[Any], *chain: Any, dtype: DTypeLike) -> NDArray[Any]:
-    """Through files, since the vector source and sink go through Python lists."""
+    """The items go through files, since the vector source and sink use slow Python lists."""
     with tempfile.TemporaryDirectory() as folder:
         before, after = Path(folder, "in"), Path(folder, "out")
         items.tofile(before)

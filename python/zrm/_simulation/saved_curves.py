@@ -9,6 +9,7 @@ from .._zrm import Code, __version__
 from .error_curves import Counts, Goal, Link, Point
 
 FORMAT, FORMAT_VERSION = "gr-zrm error curves", 1
+# A point takes under 1 kB, so this allows far more points than a run has.
 MAX_SIZE = 16 << 20
 
 
@@ -37,7 +38,7 @@ def document_of(command: str, link: Link, goal: Goal, points: list[Point]) -> di
 
 
 def load_points(path: Path, link: Link) -> list[Point]:
-    """None if there is no such file yet. Refuses a file that this run must not overwrite."""
+    """The saved points, if the file exists. Refuses a file that this run must not overwrite."""
     if not path.is_file() or not path.stat().st_size:
         return []
     not_ours = ValueError(f"{path} is not a result of zrm ber; give another output")

@@ -1,6 +1,6 @@
-"""Ways to send a packet on OFDM carriers at about half a bit each: ours, and its rivals.
+"""Ways to send a packet on OFDM subcarriers at about half a bit each: ours, and its rivals.
 
-Each maps (packets, bits) to (packets, symbols, carriers) of mean power 1, and back.
+Each maps (packets, bits) to (packets, symbols, subcarriers) of mean power 1, and back.
 """
 
 import math
@@ -15,6 +15,7 @@ from .._zrm import Code, amplify
 from . import convolutional
 from .drive import in_band, oversampled
 
+# Packets of 100 bytes, as in the modem's own figures.
 PACKET_BITS = 800
 
 
@@ -30,7 +31,7 @@ class Scheme(ABC):
 
     @abstractmethod
     def demodulate(self, received: Samples, gains: Samples, noise: float) -> Bytes:
-        """`gains` is the channel, (packets, 1, carriers), and `noise` the variance on a carrier."""
+        """`gains` is the channel, (packets, 1, subcarriers), and `noise` each one's variance."""
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,12 @@ class CosetCode(Scheme):
 
 @dataclass(frozen=True)
 class BackedOff(Scheme):
-    """The convolutional code, interleaved, on BPSK. Spare carriers repeat coded bits."""
+    """The convolutional code, interleaved, on BPSK. Spare subcarriers repeat coded bits."""
 
     length: int
     family = "backed off"
 
-    def _order(self) -> Integers:
+    def _interleaver(self) -> Integers:
         coded = convolutional.coded_length(PACKET_BITS)
         return (
             np.random.default_rng(0).permutation(math.ceil(coded / self.length) * self.length)
@@ -65,13 +66,14 @@ class BackedOff(Scheme):
         )
 
     def _signs(self, bits: Bytes) -> Samples:
-        coded = convolutional.encode(bits)[:, self._order()]
+        coded = convolutional.encode(bits)[:, self._interleaver()]
         return (2 * coded.astype(np.complex64) - 1).reshape(len(bits), -1, self.length)
 
     def _decode(self, soft: Floats) -> Bytes:
-        flat, order = soft.reshape(len(soft), -1), self._order()
-        places = np.argsort(order, kind="stable")
-        starts = np.flatnonzero(np.diff(order[places], prepend=-1))
+        """Deinterleaves, adds up the repeats of each coded bit, and decodes."""
+        flat, interleaver = soft.reshape(len(soft), -1), self._interleaver()
+        places = np.argsort(interleaver, kind="stable")
+        starts = np.flatnonzero(np.diff(interleaver[places], prepend=-1))
         return convolutional.decode(np.add.reduceat(flat[:, places], starts, axis=1))
 
     def modulate(self, bits: Bytes) -> Samples:
@@ -83,6 +85,8 @@ class BackedOff(Scheme):
 
 @dataclass(frozen=True)
 class Clipped(BackedOff):
+    """Repeated clipping and filtering, at `level_db` over the mean power."""
+
     level_db: float = 0
     rounds: int = 1
     family = "clipped and filtered"
@@ -92,11 +96,11 @@ class Clipped(BackedOff):
         return f"{self.rounds} × at {self.level_db:g} dB"
 
     def modulate(self, bits: Bytes) -> Samples:
-        carriers = self._signs(bits)
+        subcarriers = self._signs(bits)
         for _ in range(self.rounds):
-            carriers = in_band(amplify(oversampled(carriers), "hard", self.level_db))
-            carriers /= math.sqrt(mean_power(carriers))
-        return carriers
+            subcarriers = in_band(amplify(oversampled(subcarriers), "hard", self.level_db))
+            subcarriers /= math.sqrt(mean_power(subcarriers))
+        return subcarriers
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,7 @@ class Spread(BackedOff):
         return np.ones(self.length, np.float32)
 
     def modulate(self, bits: Bytes) -> Samples:
-        # A quarter turn for each symbol shifts the spectrum by a quarter of the band.
+        # Rotating each symbol by a further π/2 shifts the spectrum by a quarter of the band.
         spectrum = np.roll(fft.fft(self._signs(bits), norm="ortho"), self.length // 4, axis=-1)
         return np.asarray(spectrum * self._window())
 
@@ -123,7 +127,7 @@ class Spread(BackedOff):
 
 @dataclass(frozen=True)
 class Shaped(Spread):
-    """The window is that of the filter (−taper, 1, −taper); with no taper, a half sine."""
+    """Spectral shaping by the filter (−taper, 1, −taper), or with no taper by a half sine."""
 
     taper: float | None = None
     family = "DFT-spread, shaped"

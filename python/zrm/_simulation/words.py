@@ -9,21 +9,23 @@ from .._core.arrays import Bytes, Samples, complex_noise, from_db
 from .._zrm import Code
 
 CHANNELS = ("awgn", "flat", "echoes", "independent")
-_ECHOES = 6
+# With each tap 3 dB under the last, those after the sixth would hold under 2% of the power.
+_MULTIPATH_TAPS = 6
 
 
 class Trial(NamedTuple):
     bits: Bytes
     sent: Samples
     weighted: Samples
-    """y·conj(H), as the decoder wants it."""
+    """The received subcarriers times the channel's conjugate, as the decoder wants them."""
     noise_variance: float
 
 
 def channel_gains(channel: str, rng: np.random.Generator, packets: int, length: int) -> Samples:
-    """Each packet's gain on each carrier: Rayleigh, with a mean power of 1, unless "awgn".
+    """Each packet's gain on each subcarrier: Rayleigh, with a mean power of 1, unless "awgn".
 
-    "echoes" has six paths, one over the bandwidth apart, that fall by 3 dB each.
+    "echoes" is multipath with an exponential power delay profile: six taps that fall by 3 dB each.
+    The delay from one to the next is the inverse of the bandwidth.
     """
     if channel == "awgn":
         return np.ones((packets, 1), np.complex64)
@@ -33,13 +35,13 @@ def channel_gains(channel: str, rng: np.random.Generator, packets: int, length: 
         return complex_noise(rng, (packets, length))
     if channel != "echoes":
         raise ValueError(f"a channel is one of {', '.join(CHANNELS)}, not {channel!r}")
-    powers = 0.5 ** np.arange(min(_ECHOES, length))
+    powers = 0.5 ** np.arange(min(_MULTIPATH_TAPS, length))
     taps = complex_noise(rng, (packets, len(powers))) * np.sqrt(powers / powers.sum())
     return np.fft.fft(taps, length).astype(np.complex64)
 
 
 def noise_variance_at(ebn0_db: float, rate: float) -> float:
-    """On carriers of unit power, each of which carries `rate` bits."""
+    """On subcarriers of unit power, each of which carries `rate` bits."""
     return 1 / (rate * from_db(ebn0_db))
 
 
