@@ -11,7 +11,7 @@ from pathlib import Path
 from .._core.arrays import Samples
 from .._recordings.opening import open_recording
 from .._recordings.recording import Capture, Recording, Signal
-from .._recordings.tuning import tuned
+from .._recordings.tuning import check_rates, tuned
 from . import options
 from .console import Interruption, progress, say, with_prefix
 
@@ -72,6 +72,7 @@ def opened(
             sample_rate=arguments.rate or recording.signal.sample_rate or rate,
             frequency=recording.frequency if frequency is None else frequency,
         )
+        check_rates(rate, signal)
         notes = [*recording.notes, *_what_was_taken(recording, arguments)]
         # With data on stdout, a JSON report has stderr to itself.
         if not (arguments.json and getattr(arguments, "output", None) == "-"):

@@ -6,7 +6,14 @@ from operator import itemgetter
 
 from .._core import streams
 from .._core.arrays import Samples
+from .._zrm import Resampler
 from .recording import Capture, Signal
+
+
+def check_rates(sample_rate: float | None, signal: Signal) -> None:
+    """Refuses a ratio that the resampler cannot do, without waiting for the first sample."""
+    if sample_rate and signal.sample_rate:
+        Resampler(sample_rate / signal.sample_rate)
 
 
 def tuned(
