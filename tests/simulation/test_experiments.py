@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import zrm
+from gnuradio.zrm._cli import _parse
 from gnuradio.zrm._simulation import comparison, schemes
 from gnuradio.zrm._simulation.error_curves import rate_and_interval
 from helpers import ROOT, ZRM, noise, refusal, run_zrm, wait_until
@@ -264,3 +265,8 @@ def test_compare_reports_wins_and_losses():
         "backed off",
     ]
     assert Path("a.png").stat().st_size > 10_000
+
+
+def test_multipath_is_another_name_for_the_channel_that_results_call_echoes():
+    arguments = _parse(["ber", "--channel", "multipath"])
+    assert arguments.channel == "echoes"
