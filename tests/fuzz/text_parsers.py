@@ -1,4 +1,4 @@
-"""Fuzzes the formula parser and the readers of SigMF metadata and WAV headers, with atheris."""
+"""Fuzzes the formula parser and the readers of recordings' names and headers, with atheris."""
 
 import io
 import sys
@@ -8,7 +8,7 @@ import atheris
 
 with atheris.instrument_imports(include=["gnuradio.zrm"]):
     from gnuradio import zrm
-    from gnuradio.zrm._recordings import sigmf_metadata, wav
+    from gnuradio.zrm._recordings import file_meta, file_names, sigmf_metadata, wav
 
 
 def formula(data):
@@ -27,8 +27,26 @@ def wav_file(data):
     assert sum(len(chunk) for _, chunk in recording.chunks(len)) < len(data)
 
 
+def collection(data):
+    assert all(sigmf_metadata.read_collection("collection", io.BytesIO(data), False))
+
+
+def meta_sink(data):
+    recording = file_meta.open_file_meta("file", io.BufferedReader(io.BytesIO(data)), None, None)
+    assert sum(len(chunk) for _, chunk in recording.chunks(len)) < len(data)
+
+
+def file_name(data):
+    name = data[:255].decode(errors="replace")
+    file_names.datatype_in(name)
+    rates, centres = file_names.rates_and_centres_in(name)
+    assert all(0 < value < float("inf") for value in rates | centres)
+
+
 def main():
-    target = {"formula": formula, "metadata": metadata, "wav": wav_file}[sys.argv.pop(1)]
+    targets = {"formula": formula, "metadata": metadata, "wav": wav_file}
+    targets |= {"collection": collection, "meta_sink": meta_sink, "name": file_name}
+    target = targets[sys.argv.pop(1)]
 
     def refuses_cleanly(data):
         with suppress(ValueError):
