@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import stock_modem
 from gnuradio import blocks, gr, zrm
 from gnuradio.zrm._core.arrays import Bytes, Samples, complex_noise
-from gnuradio.zrm._simulation import stock_modem
 from gnuradio.zrm._simulation.flowgraphs import run_blocks
 from measuring import Timer, best_rates, flowgraph_timer, print_header, print_machine, print_row
 
