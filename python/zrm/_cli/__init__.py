@@ -18,7 +18,7 @@ from .console import BAD_INPUT, INTERRUPTED, say
 _COMMANDS = {
     "codes": "list the codes that meet your limits",
     "tx": "turn a file into bursts, for a recording, a pipe or a radio",
-    "channel": "add an amplifier, multipath, fading, offsets and noise to a recording",
+    "channel": "add an amplifier, multipath, offsets, interference and noise to a recording",
     "rx": "turn bursts back into the file",
     "pmepr": "measure the peak-to-mean envelope power ratio (PMEPR) of a code or a recording",
     "ber": "simulate error curves",
