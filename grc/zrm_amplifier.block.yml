@@ -54,10 +54,11 @@ templates:
 documentation: |-
   A power amplifier with a gain of 1 for small signals.
 
-  Model: Rapp is solid-state; Saleh is a travelling-wave tube, which also turns the phase.
+  Model: Rapp is solid-state; Saleh is a travelling-wave tube, which also rotates the phase
+  (AM/PM).
 
-  Back-off: how far over Input Power the output saturates. It can change while running, also by
-  a number on the port "backoff".
+  Back-off: how far over Input Power the output saturates. It can change while running, also by a
+  number on the port "backoff".
 
   Input Power: the mean power of your signal. It is not measured.
 

@@ -18,12 +18,13 @@ templates:
     self.${id} = ${id} = zrm.Code(${text})
 
 documentation: |-
-  One of Schmidt and Finger's codes. Declare it once, and give its ID to the other blocks. Their
-  vector lengths follow from it, and your own blocks can use code.length, code.bits and
-  code.pmepr_bound.
+  One of Schmidt and Finger's codes, which are cosets of a Reed-Muller code over the integers
+  modulo q (ZRM). Declare it once, and give its ID to the other blocks. Their vector lengths
+  follow from it, and your own blocks can use code.length, code.bits and code.pmepr_bound.
 
   Code: a profile (robust, standard, brisk or fast), or text such as III:m=6,q=4,k=1. That is
-  Class I, II, III or ZRM, with 2^m carriers of q-ary PSK, and a peak of at most 2^(k+1) times
-  the mean power. The command "zrm codes" lists the choices.
+  Class I, II, III or ZRM, with 2^m subcarriers of q-ary PSK, and a peak-to-mean envelope power
+  ratio (PMEPR, the PAPR of the complex envelope) of at most 2^(k+1). The command "zrm codes"
+  lists the choices.
 
 file_format: 1

@@ -29,7 +29,7 @@ parameters:
   category: Advanced
   hide: part
 - id: carriers
-  label: Carriers (bins)
+  label: Subcarriers (bins)
   dtype: raw
   default: None
   category: Advanced
@@ -66,7 +66,7 @@ inputs:
   vlen: ${ zrm.ofdm_mapper(code, fft_len, dc_gap, spacing, carriers, False).fft_len() }
 
 outputs:
-- label: carriers
+- label: subcarriers
   domain: stream
   dtype: complex
   vlen: ${ zrm.Code(code).length }
@@ -78,9 +78,9 @@ templates:
     ${shift}, ${scale})
 
 documentation: |-
-  Takes each word's carriers out of a forward FFT's vector. Give it the mapper's layout.
+  Takes each word's subcarriers out of a forward FFT's vector. Give it the mapper's layout.
 
-  Scale: multiplies the carriers. For true LLRs, make their amplitude 1.
+  Scale: multiplies the subcarriers. For true LLRs, make their amplitude 1.
 
   FFT Length: None is twice the code's length.
 
@@ -88,7 +88,7 @@ documentation: |-
 
   Spacing: more than 1 makes a comb.
 
-  Carriers: a list of each carrier's bin, counted from DC, in place of gap and spacing.
+  Subcarriers: a list of each subcarrier's bin, counted from DC, in place of gap and spacing.
 
   Keep PMEPR Bound: refuses layouts under which the bound fails, such as a hole off centre.
 

@@ -29,7 +29,7 @@ parameters:
   category: Advanced
   hide: part
 - id: carriers
-  label: Carriers (bins)
+  label: Subcarriers (bins)
   dtype: raw
   default: None
   category: Advanced
@@ -85,9 +85,9 @@ templates:
     ${shift}, ${scale}, ${complementary_set})
 
 documentation: |-
-  Puts each word on its carriers, in a vector for a reverse FFT.
+  Puts each word on its subcarriers, in a vector for a reverse FFT.
 
-  Scale: each carrier's amplitude. code.length ** -0.5 gives a mean power of 1 after the FFT.
+  Scale: each subcarrier's amplitude. code.length ** -0.5 gives a mean power of 1 after the FFT.
 
   Complementary Set: sends each word as the 2^(k+1) symbols of its set, whose powers sum flat.
 
@@ -97,7 +97,7 @@ documentation: |-
 
   Spacing: more than 1 makes a comb.
 
-  Carriers: a list of each carrier's bin, counted from DC, in place of gap and spacing.
+  Subcarriers: a list of each subcarrier's bin, counted from DC, in place of gap and spacing.
 
   Keep PMEPR Bound: refuses layouts under which the bound fails, such as a hole off centre.
 

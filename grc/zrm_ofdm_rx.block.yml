@@ -9,7 +9,7 @@ parameters:
   dtype: raw
   default: code
 - id: max_offset
-  label: Largest Offset (bins)
+  label: Largest CFO (bins)
   dtype: real
   default: '4.0'
 - id: sample_rate
@@ -20,8 +20,8 @@ parameters:
   hide: part
 - id: retries
   label: Retries
-  dtype: int
-  default: '1024'
+  dtype: raw
+  default: None
   category: Advanced
   hide: part
 # Companion shows an error in a dtype with its reason, and one in an assert without.
@@ -55,17 +55,19 @@ templates:
 
 documentation: |-
   Finds bursts at any level, and sends each payload whose CRC holds as a PDU, with its sequence,
-  end_of_file, code, offset, snr_db, frequency_offset, retries and rx_time. Each header names
-  its payload's code, so only the length of this block's code matters.
+  end_of_file, code, format_version, mcs, evm_db,
+  offset, snr_db, frequency_offset, retries and rx_time. Each header names its
+  payload's code, so only the length of this block's code matters.
 
-  The port "carriers" suits a Constellation Sink of type Complex Message. The port "stats" and
-  the function counters() say what became of each burst.
+  The port "carriers" suits a Constellation Sink of type Complex Message. The port "stats" and the
+  function counters() say what became of each burst, and a lost one gets a warning.
 
-  Largest Offset: the frequency offset to search. A bin is the sample rate over the FFT length.
+  Largest CFO: the carrier frequency offset to search. A bin is the sample rate over the FFT
+  length.
 
   Sample Rate: for times and hertz. 0 leaves it to the radio's rx_rate tags.
 
-  Retries: runners-up to try when a CRC fails. Each has a chance of 2^-32 to pass a wrong
-  packet.
+  Retries: candidates to try when a CRC fails (CRC-aided list decoding). Each has a chance of
+  2^-32 to pass a wrong packet. None is the library's default.
 
 file_format: 1

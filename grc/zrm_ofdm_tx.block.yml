@@ -87,12 +87,16 @@ documentation: |-
   Nothing comes out between bursts.
 
   Input: PDUs may carry tx_time, sequence and end_of_file. Those that find the queue full are
-  dropped and counted. A byte stream waits instead, so use that for a file.
+  dropped with a warning. A byte stream waits instead, so use that for a file.
 
-  Peak Amplitude: no sample passes it. The mean power is its square over code.pmepr_bound.
+  Peak Amplitude: no sample passes it, and a slider at 0 mutes. The mean power is its square over
+  code.pmepr_bound.
+
+  tx_time: only a USRP sink honours it. A PDU that is too late for one is dropped with a warning.
 
   Length Tag: give the USRP sink the same name, or none at all.
 
-  Zeros: they count in the burst's length.
+  Zeros: they count in the burst's length. A HackRF sends only whole buffers, so for one, pad to a
+  multiple of 131072.
 
 file_format: 1

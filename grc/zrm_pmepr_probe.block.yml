@@ -9,7 +9,7 @@ parameters:
   dtype: string
   default: samples
   options: [samples, carriers]
-  option_labels: [Samples, Carrier vectors]
+  option_labels: [Samples, Subcarrier vectors]
 - id: length
   label: Length (samples or bins)
   dtype: int
@@ -54,14 +54,16 @@ templates:
   - set_bound(${bound})
 
 documentation: |-
-  Measures peak over mean power, between the samples too, to 0.01 dB. The output has one linear
-  reading for each vector or window. The port "stats" sends a dictionary of count, max, max_db,
-  bound, over_bound, levels_db and ccdf.
+  Measures the peak-to-mean envelope power ratio (PMEPR), which is the PAPR of the complex
+  envelope, between the samples too, to 0.01 dB. The output has one linear reading for each vector
+  or window. The port "stats" sends a dictionary of count, max, max_db, bound, over_bound,
+  levels_db and ccdf.
 
   Input: plain samples of any waveform are measured Length at a time, against the mean of the
-  whole stream; idle zeros do not count. Vectors of Length bins, lowest frequency first, are
-  each measured against their own mean.
+  whole stream; idle zeros do not count. Vectors of Length bins, lowest frequency first, are each
+  measured against their own mean.
 
-  Bound: readings over it are counted. 0 is none; code.pmepr_bound is the code's.
+  Bound: readings over it are counted. 0 is none. For subcarrier vectors use code.pmepr_bound.
+  After the Packet Transmitter use its waveform's, as in zrm.Waveform(code).pmepr_bound.
 
 file_format: 1

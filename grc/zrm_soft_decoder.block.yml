@@ -35,7 +35,7 @@ parameters:
   hide: all
 
 inputs:
-- label: carriers
+- label: subcarriers
   domain: stream
   dtype: complex
   vlen: ${ zrm.Code(code).length }
@@ -62,14 +62,15 @@ templates:
   - set_noise_variance(${noise_variance})
 
 documentation: |-
-  Finds the likeliest word for each vector of carriers. The optional input "gains" takes the
-  channel's gain on each carrier. A carrier that is zero or not a number is an erasure.
+  Finds the likeliest word for each vector of subcarriers. The optional input "gains" takes the
+  channel's gain on each subcarrier. A subcarrier that is zero or not a number is an erasure.
 
   Output: bits, one to a byte, or their LLRs as floats, positive for 1 as gr-fec wants them. The
   optional output "reliability" gives the probability that each word is right.
 
-  Noise Variance: the noise power on carriers of amplitude 1. Bits do not depend on it.
+  Noise Variance: the noise power on subcarriers of amplitude 1. Bits do not depend on it. While
+  running, a value that is not positive is ignored with a warning.
 
-  List Size: None matches maximum likelihood up to 64 carriers. Longer codes gain from more.
+  List Size: None matches maximum likelihood up to 64 subcarriers. Longer codes gain from more.
 
 file_format: 1

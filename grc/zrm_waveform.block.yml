@@ -13,7 +13,7 @@ parameters:
   dtype: raw
   default: None
 - id: cp_len
-  label: Prefix (samples)
+  label: Cyclic Prefix (samples)
   dtype: raw
   default: None
 - id: rolloff
@@ -35,7 +35,7 @@ parameters:
   category: Advanced
   hide: part
 - id: carriers
-  label: Carriers (bins)
+  label: Subcarriers (bins)
   dtype: raw
   default: None
   category: Advanced
@@ -51,23 +51,24 @@ templates:
     ${spacing}, ${carriers})
 
 documentation: |-
-  What the packet transmitter and receiver agree on. They also take a plain code, which stands
-  for this block's defaults.
+  What the packet transmitter and receiver agree on. They also take a plain code, which stands for
+  this block's defaults. Its pmepr_bound is the bound on the bursts as they are sent.
 
-  Code: of Class I, II or III, with at least 16 carriers.
+  Code: of Class I, II or III, with at least 16 subcarriers.
 
-  Prefix: None is a quarter of the FFT. Echoes must be shorter than the prefix less the roll-
-  off.
+  Cyclic Prefix: None is a quarter of the FFT. The delay spread of the multipath must be shorter
+  than the prefix less the roll-off.
 
   Roll-off: how far symbols overlap. None is a quarter of the prefix. Without it, peaks between
   symbols pass the bound.
 
-  FFT Length: None is twice the code's length.
+  FFT Length: None is twice the code's length. One that the subcarriers nearly fill raises the
+  peak between samples, and the transmitter warns of that.
 
   DC Gap: the empty bins between the two halves. None is 1, if it fits.
 
   Spacing: more than 1 makes a comb.
 
-  Carriers: a list of each carrier's bin, counted from DC, in place of gap and spacing.
+  Subcarriers: a list of each subcarrier's bin, counted from DC, in place of gap and spacing.
 
 file_format: 1

@@ -1,4 +1,5 @@
 #include "blocks/ports.h"
+#include "blocks/warnings.h"
 #include "dsp/amplifier_model.h"
 
 #include <gnuradio/zrm/amplifier.h>
@@ -13,9 +14,10 @@ class amplifier_impl final : public amplifier
 {
 public:
     amplifier_impl(const amplifier_model& model, double backoff_db)
-        : sync_block("amplifier", port_of<gr_complex>(), port_of<gr_complex>()), d_model(model)
+        : sync_block("amplifier", port_of<gr_complex>(), port_of<gr_complex>()),
+          d_model(model),
+          d_backoff_db(amplifier_model::checked_backoff(backoff_db))
     {
-        set_backoff_db(backoff_db);
         const pmt::pmt_t port = pmt::mp("backoff");
         message_port_register_in(port);
         set_msg_handler(port, [this](const pmt::pmt_t& message) { take_backoff(message); });
@@ -24,7 +26,14 @@ public:
     double backoff_db() const override { return d_backoff_db; }
     void set_backoff_db(double backoff_db) override
     {
-        d_backoff_db = amplifier_model::checked_backoff(backoff_db);
+        d_log.try_to_set("the back-off",
+                         [&] { d_backoff_db = amplifier_model::checked_backoff(backoff_db); });
+    }
+
+    bool stop() override
+    {
+        d_log.flush();
+        return true;
     }
 
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override
@@ -37,13 +46,16 @@ public:
 private:
     void take_backoff(const pmt::pmt_t& message)
     {
-        try {
-            set_backoff_db(pmt::to_double(pmt::is_pair(message) ? pmt::cdr(message) : message));
-        } catch (const std::exception& error) {
-            d_logger->warn("the back-off stays at {} dB: {}", backoff_db(), error.what());
-        }
+        const pmt::pmt_t value = pmt::is_pair(message) ? pmt::cdr(message) : message;
+        if (pmt::is_uint64(value))
+            set_backoff_db(static_cast<double>(pmt::to_uint64(value)));
+        else if (pmt::is_real(value) || pmt::is_integer(value))
+            set_backoff_db(pmt::to_double(value));
+        else
+            d_log.warn("ignored a message", "the back-off is a number, or a pair that ends in one");
     }
 
+    rate_limited_log d_log{*this};
     const amplifier_model d_model;
     std::atomic<double> d_backoff_db;
 };

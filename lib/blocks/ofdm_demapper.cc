@@ -28,10 +28,10 @@ public:
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
         const auto* bins = static_cast<const gr_complex*>(in[0]);
-        auto* carriers = static_cast<gr_complex*>(out[0]);
+        auto* subcarriers = static_cast<gr_complex*>(out[0]);
         for (int symbol = 0; symbol < count; ++symbol, bins += d_layout.fft_len())
             for (int index : d_indices)
-                *carriers++ = d_scale * bins[index];
+                *subcarriers++ = d_scale * bins[index];
         return count;
     }
 

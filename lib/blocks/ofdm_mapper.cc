@@ -8,8 +8,8 @@ namespace gr::zrm {
 
 namespace {
 
-/// The scheduler's buffer must hold a whole set twice.
-constexpr int most_bins_in_a_set = 1 << 22;
+/// The scheduler's buffer must hold a whole complementary set twice, and this keeps it to 64 MB.
+constexpr int max_bins_per_set = 1 << 22;
 
 class ofdm_mapper_impl final : public ofdm_mapper
 {
@@ -63,9 +63,9 @@ ofdm_mapper::sptr ofdm_mapper::make(const coset_code& code,
     const int members = complementary_set ? code.pmepr_bound() : 1;
     if (complementary_set && code.spec().kind == code_kind::zrm)
         refuse("complementary_set needs a code of Class I, II or III, not ZRM");
-    if (members > most_bins_in_a_set / layout.fft_len())
+    if (members > max_bins_per_set / layout.fft_len())
         refuse("a complementary set may fill {} bins, not {} symbols of {}; lower k or fft_len",
-               most_bins_in_a_set, members, layout.fft_len());
+               max_bins_per_set, members, layout.fft_len());
     return gnuradio::make_block_sptr<ofdm_mapper_impl>(code, layout, shift, scale, members);
 }
 

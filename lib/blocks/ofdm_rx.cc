@@ -1,4 +1,4 @@
-#include "blocks/dictionary.h"
+#include "blocks/pdu.h"
 #include "blocks/ports.h"
 #include "blocks/stream_clock.h"
 #include "blocks/stream_end.h"
@@ -39,6 +39,12 @@ public:
         return d_counters;
     }
 
+    bool stop() override
+    {
+        d_log.flush();
+        return true;
+    }
+
     void forecast(int, gr_vector_int& needed) override { needed[0] = d_end.needed(*this); }
 
     int general_work(int,
@@ -49,7 +55,7 @@ public:
         const int held = d_end.held(*this), count = offered[0];
         get_tags_in_window(d_tags, 0, held, count);
         for (const tag_t& tag : d_tags)
-            d_clock.read(tag, d_seen + (tag.offset - nitems_read(0) - held));
+            d_clock.read(tag, d_seen + (tag.offset - nitems_read(0) - held), d_log);
         d_seen += count - held;
 
         const bool at_end = input_ends_after(*this, count);
@@ -76,14 +82,7 @@ private:
                                                    pmt::init_c32vector(points.size(), points)));
         if (!burst.payload)
             return;
-        pmt::pmt_t metadata =
-            dictionary({{"sequence", pmt::from_long(burst.fields.sequence)},
-                        {"end_of_file", pmt::from_bool(burst.fields.end_of_file)},
-                        {"code", pmt::mp(burst.fields.code.text())},
-                        {"offset", pmt::from_uint64(burst.offset)},
-                        {"snr_db", pmt::from_double(burst.snr_db)},
-                        {"frequency_offset", pmt::from_double(burst.frequency_offset)},
-                        {"retries", pmt::from_long(burst.retries)}});
+        pmt::pmt_t metadata = metadata_of(burst);
         if (const double rate = d_clock.rate(); rate > 0)
             metadata = pmt::dict_add(metadata, pmt::mp("frequency_offset_hz"),
                                      pmt::from_double(burst.frequency_offset * rate / d_fft_len));
@@ -99,6 +98,7 @@ private:
         std::unique_lock lock(d_mutex);
         const receiver_counters before = std::exchange(d_counters, now);
         lock.unlock();
+        warn_of_losses(before, now);
         if (bursts_in(now) == bursts_in(before) || pmt::is_null(message_subscribers(d_stats)))
             return;
         pmt::pmt_t stats = pmt::make_dict();
@@ -107,9 +107,22 @@ private:
         message_port_pub(d_stats, stats);
     }
 
+    void warn_of_losses(const receiver_counters& before, const receiver_counters& now)
+    {
+        static constexpr std::pair<uint64_t receiver_counters::*, const char*> losses[] = {
+            {&receiver_counters::bad_headers, "dropped a burst whose header fails its CRC"},
+            {&receiver_counters::unsupported, "dropped a burst of an unknown format or code"},
+            {&receiver_counters::bad_payloads, "dropped a burst whose payload fails its CRC"},
+            {&receiver_counters::abandoned, "dropped a burst that is too weak, or cut off"}};
+        for (const auto& [counter, cause] : losses)
+            for (uint64_t count = before.*counter; count < now.*counter; ++count)
+                d_log.warn(cause);
+    }
+
     const pmt::pmt_t d_pdus = pmt::mp("pdus"), d_carriers = pmt::mp("carriers"),
                      d_stats = pmt::mp("stats");
     const int d_fft_len;
+    rate_limited_log d_log{*this};
     receiver d_receiver;
     stream_clock d_clock;
     stream_end d_end;

@@ -1,75 +1,53 @@
+#include "blocks/burst_schedule.h"
+#include "blocks/neighbours.h"
+#include "blocks/pdu.h"
 #include "blocks/ports.h"
 #include "blocks/stream_end.h"
 #include "dsp/require.h"
-#include "ofdm/transmitter.h"
+#include "framing/packet_cutter.h"
+#include "ofdm/envelope_bound.h"
+#include "ofdm/padded_transmitter.h"
 
 #include <gnuradio/zrm/ofdm_tx.h>
 
-#include <deque>
+#include <atomic>
 #include <mutex>
-#include <utility>
 
 namespace gr::zrm {
 
 namespace {
 
-constexpr int most_padding = 1 << 24, buffer_size = 32768;
-
-struct packet {
-    byte_string payload;
-    std::optional<uint32_t> sequence;
-    bool end_of_file = false;
-    pmt::pmt_t time;
-};
-
-bool is_whole(const pmt::pmt_t& value)
-{
-    return pmt::is_uint64(value) || (pmt::is_integer(value) && pmt::to_long(value) >= 0);
-}
-
-/// As the USRP sink wants it: a tuple of whole seconds and their fraction. PDUs also carry a pair,
-/// or plain seconds.
-pmt::pmt_t as_uhd_time(const pmt::pmt_t& time)
-{
-    if (pmt::is_tuple(time) || pmt::is_pair(time)) {
-        const bool is_tuple = pmt::is_tuple(time);
-        return pmt::make_tuple(
-            pmt::from_uint64(pmt::to_uint64(is_tuple ? pmt::tuple_ref(time, 0) : pmt::car(time))),
-            pmt::from_double(pmt::to_double(is_tuple ? pmt::tuple_ref(time, 1) : pmt::cdr(time))));
-    }
-    const double seconds = require_range("tx_time", pmt::to_double(time), 0.0, 1e18);
-    return pmt::make_tuple(pmt::from_uint64(static_cast<uint64_t>(seconds)),
-                           pmt::from_double(seconds - std::floor(seconds)));
-}
-
-/// Throws if the message is not a PDU that can be sent.
-packet packet_of(const pmt::pmt_t& message)
-{
-    const pmt::pmt_t metadata = pmt::car(message), data = pmt::cdr(message);
-    require_range<size_t>("payload", pmt::length(data), 0, waveform::max_payload);
-    packet result{pmt::u8vector_elements(data), std::nullopt, false, nullptr};
-    if (!pmt::is_dict(metadata))
-        return result;
-    const auto entry = [&](const char* key) {
-        return pmt::dict_ref(metadata, pmt::mp(key), pmt::PMT_F);
-    };
-    const pmt::pmt_t end = entry("end_of_file");
-    result.end_of_file = pmt::is_true(end) && !(is_whole(end) && pmt::to_uint64(end) == 0);
-    if (const pmt::pmt_t sequence = entry("sequence"); is_whole(sequence))
-        result.sequence = static_cast<uint32_t>(pmt::to_uint64(sequence));
-    if (const pmt::pmt_t time = entry("tx_time"); !pmt::is_false(time))
-        result.time = as_uhd_time(time);
-    return result;
-}
+/// With fewer samples in a call, waking the next block would cost as much as the modem does.
+constexpr int samples_per_call = 32768;
 
 const tx_options& checked(const tx_options& options)
 {
-    require_range("pad_front", options.pad_front, 0, most_padding);
-    require_range("pad_back", options.pad_back, 0, most_padding);
-    require_range("pad_multiple", options.pad_multiple, 1, most_padding);
-    require_range("max_queue", options.max_queue, 1, 1 << 20);
+    // These limits only catch slips: they are 16 seconds at 1 MS/s, and 8 GB of the largest PDUs.
+    constexpr int max_padding = 1 << 24, max_queue = 1 << 20;
+    require_range("pad_front", options.pad_front, 0, max_padding);
+    require_range("pad_back", options.pad_back, 0, max_padding);
+    require_range("pad_multiple", options.pad_multiple, 1, max_padding);
+    require_range("max_queue", options.max_queue, 1, max_queue);
     require_range("packet_size", options.packet_size, 1, waveform::max_payload);
     return options;
+}
+
+burst_padding padding_of(const tx_options& options)
+{
+    return {options.pad_front, options.pad_back, options.pad_multiple};
+}
+
+/// A tagged stream block reads only whole bursts, so the output buffer must hold the longest.
+/// The buffer is shared memory, so it stops at 8 MB unless packet_size asks for more, up to 32 MB.
+long buffer_size_for(const waveform& shape, const tx_options& options)
+{
+    constexpr int64_t usual_limit = 1 << 20, limit = 1 << 22;
+    const auto holding = [&](int bytes) {
+        return padding_of(options).padded(shape.burst_len(bytes)) + 1;
+    };
+    return std::max({int64_t{samples_per_call},
+                     std::min(holding(waveform::max_payload), usual_limit),
+                     std::min(holding(options.packet_size), limit)});
 }
 
 class ofdm_tx_impl final : public ofdm_tx
@@ -77,29 +55,51 @@ class ofdm_tx_impl final : public ofdm_tx
 public:
     ofdm_tx_impl(const waveform& shape, const tx_options& options)
         : block("ofdm_tx", optional_port_of<uint8_t>(), port_of<gr_complex>()),
+          d_shape(shape),
           d_options(checked(options)),
           d_peak(options.peak),
-          d_transmitter(shape, options.peak)
+          d_cutter(options.packet_size),
+          d_queue(options.max_queue),
+          d_transmitter(shape, options.peak, padding_of(options))
     {
-        // With the default buffer, waking the next block would cost as much as the modem does.
         // set_min_output_buffer() would log to stdout, where samples may be going.
-        d_min_output_buffer.assign(1, buffer_size);
+        d_min_output_buffer.assign(1, buffer_size_for(shape, options));
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t& message) { take(message); });
     }
 
-    /// The scheduler records the buffer's size as its maximum, and a second run would then ignore
-    /// the minimum, and log that.
+    bool start() override
+    {
+        if (const auto warning = crowded_fft_warning(d_shape))
+            d_log.warn(*warning);
+        d_feeds_usrp = detail() && feeds_usrp(*this);
+        return true;
+    }
+
     bool stop() override
     {
-        if (max_output_buffer(0) == buffer_size)
+        // The scheduler records the buffer's size as its maximum. A second run would then ignore
+        // the minimum, and log that.
+        if (max_output_buffer(0) >= min_output_buffer(0))
             d_max_output_buffer[0] = -1;
+        set_min_noutput_items(0);
+        d_log.flush();
         return true;
     }
 
     float peak() const override { return d_peak; }
-    void set_peak(float peak) override { d_peak = transmitter::checked_peak(peak); }
+    void set_peak(float peak) override
+    {
+        d_log.try_to_set("the peak", [&] { d_peak = peak ? transmitter::checked_peak(peak) : 0; });
+    }
+
+    void set_time_now(double seconds) override
+    {
+        d_log.try_to_set("the radio's time", [&] {
+            d_schedule.set_time_now(require_range("seconds", seconds, 0.0, radio_time::latest));
+        });
+    }
 
     transmitter_counters counters() const override
     {
@@ -110,8 +110,8 @@ public:
     void forecast(int, gr_vector_int& needed) override
     {
         if (!needed.empty())
-            needed[0] = d_done == d_total && d_queue.empty() &&
-                        (d_file_ended || !input_ends_after(*this, 0));
+            needed[0] = d_transmitter.is_idle() && d_queue.empty() &&
+                        (d_stream_ended || !input_ends_after(*this, 0));
     }
 
     int general_work(int room,
@@ -121,22 +121,29 @@ public:
     {
         auto* samples = static_cast<gr_complex*>(out[0]);
         int written = 0, read = 0;
+        room = std::min(room, samples_per_call);
         while (written < room) {
-            if (d_done == d_total) {
-                // The word that the source has finished can overtake its last PDUs.
+            if (d_transmitter.is_idle()) {
+                // Only a call that starts between bursts knows that the buffer is half empty.
+                if (written > 0 && min_noutput_items() == 0)
+                    break;
+                // The message that the source has finished can overtake its last PDUs.
                 for (pmt::pmt_t late; d_queue.empty() && (late = delete_head_nowait(d_port));)
                     take(late);
                 if (d_queue.empty() && !in.empty())
-                    read = cut_packet(static_cast<const uint8_t*>(in[0]), read, offered[0]);
+                    read = take_bytes(static_cast<const uint8_t*>(in[0]), read, offered[0]);
                 if (d_queue.empty())
                     break;
-                begin_burst(nitems_written(0) + written);
+                if (!begin_burst(nitems_written(0) + written))
+                    continue;
             }
-            written += write(samples + written, room - written);
-            if (d_done == d_total)
-                add_item_tag(0, nitems_written(0) + written - 1, pmt::mp("tx_eob"), pmt::PMT_T,
-                             alias_pmt());
+            written += d_transmitter.read(samples + written, room - written);
+            if (d_transmitter.is_idle())
+                add_tag(nitems_written(0) + written - 1, "tx_eob", pmt::PMT_T);
         }
+        // The buffer is large for the sake of single long bursts. While it is more than half full,
+        // packets wait in the queue instead, where max_queue and set_peak() still apply to them.
+        set_min_noutput_items(d_transmitter.is_idle() ? detail()->output(0)->bufsize() / 2 : 0);
         consume_each(read);
         return written;
     }
@@ -145,91 +152,106 @@ private:
     void take(const pmt::pmt_t& message)
     {
         try {
-            enqueue(packet_of(message));
-        } catch (const std::exception&) {
+            enqueue(outgoing_packet_of(message, d_log));
+        } catch (const std::exception& error) {
+            warn_of_refusal(error.what());
             const std::lock_guard lock(d_mutex);
             ++d_counters.offered;
             ++d_counters.refused;
         }
     }
 
-    void enqueue(packet next)
+    /// Each cause has its own rate limit, so that a frequent one cannot hide another.
+    void warn_of_refusal(const std::string& reason)
     {
-        // A dropped packet keeps its number, so that receivers see the hole.
-        next.sequence = next.sequence.value_or(d_sequence);
-        d_sequence = next.end_of_file ? 0 : *next.sequence + 1;
-        const std::lock_guard lock(d_mutex);
-        ++d_counters.offered;
-        if (d_queue.size() < static_cast<size_t>(d_options.max_queue))
-            d_queue.push_back(std::move(next));
-        else
-            ++d_counters.dropped;
-        d_counters.queued = d_queue.size();
+        const size_t end = reason.find(':');
+        d_log.warn("refused a message: " + reason.substr(0, end),
+                   end == std::string::npos ? "" : reason.substr(end + 2));
     }
 
-    /// A full packet waits for the next byte, or for the end of the file. Returns how far it read.
-    int cut_packet(const uint8_t* bytes, int first, int offered)
+    /// Queues the next packet of the byte stream, if it is complete. Returns how far it has read.
+    int take_bytes(const uint8_t* bytes, int first, int offered)
     {
-        const int end = std::min<int>(offered, first + d_options.packet_size - d_partial.size());
-        d_partial.insert(d_partial.end(), bytes + first, bytes + end);
-        d_file_ended &= first == offered;
-        const bool is_last = end == offered && !d_file_ended && input_ends_after(*this, offered);
-        if (end < offered || is_last) {
-            enqueue({std::exchange(d_partial, {}), std::nullopt, is_last, nullptr});
-            d_file_ended = is_last;
+        const int end = first + static_cast<int>(d_cutter.fill(bytes + first, offered - first));
+        d_stream_ended &= first == offered;
+        if (end < offered) {
+            enqueue({d_cutter.release()});
+        } else if (!d_stream_ended && input_ends_after(*this, offered)) {
+            d_stream_ended = true;
+            const block_sptr cutter = block_that_cut_input(*this);
+            if (cutter)
+                d_log.warn("the last packet is not marked as a file's end",
+                           cutter->alias() + " stopped early, which cut the byte stream short");
+            enqueue({d_cutter.release(), !cutter});
         }
         return end;
     }
 
-    void begin_burst(uint64_t offset)
+    void enqueue(outgoing_packet packet)
     {
-        const packet next = std::move(d_queue.front());
-        d_queue.pop_front();
-        d_transmitter.set_peak(d_peak);
-        d_signal_end = d_options.pad_front +
-                       d_transmitter.start(next.payload, *next.sequence, next.end_of_file);
-        const int64_t multiple = d_options.pad_multiple;
-        d_total = (d_signal_end + d_options.pad_back + multiple - 1) / multiple * multiple;
-        d_done = 0;
-
-        add_item_tag(0, offset, pmt::mp("tx_sob"), pmt::PMT_T, alias_pmt());
-        if (!d_options.length_tag.empty())
-            add_item_tag(0, offset, pmt::mp(d_options.length_tag), pmt::from_long(d_total),
-                         alias_pmt());
-        if (next.time)
-            add_item_tag(0, offset, pmt::mp("tx_time"), next.time, alias_pmt());
+        const bool is_queued = d_queue.push(std::move(packet));
+        if (!is_queued)
+            d_log.warn("dropped a PDU, because the queue is full",
+                       "slow the source, raise max_queue, or use the byte input, which waits");
         const std::lock_guard lock(d_mutex);
-        ++d_counters.sent;
+        ++d_counters.offered;
+        d_counters.dropped += !is_queued;
         d_counters.queued = d_queue.size();
     }
 
-    /// Writes from the front padding, the signal or the back padding, whichever is due.
-    int write(gr_complex* out, int room)
+    /// False if the next packet is dropped instead.
+    bool begin_burst(uint64_t offset)
     {
-        const bool in_front = d_done < d_options.pad_front,
-                   in_signal = !in_front && d_done < d_signal_end;
-        const int64_t end = in_front ? d_options.pad_front : in_signal ? d_signal_end : d_total;
-        const auto count = static_cast<int>(std::min<int64_t>(room, end - d_done));
-        if (in_signal)
-            d_transmitter.read(out, count);
-        else
-            std::fill_n(out, count, 0);
-        d_done += count;
-        return count;
+        const outgoing_packet packet = d_queue.pop();
+        const bool is_sent = !packet.time || accept_time(*packet.time);
+        if (is_sent) {
+            const int64_t length = d_transmitter.start(packet, d_peak);
+            add_tag(offset, "tx_sob", pmt::PMT_T);
+            if (!d_options.length_tag.empty())
+                add_tag(offset, d_options.length_tag, pmt::from_long(length));
+            if (packet.time)
+                add_tag(offset, "tx_time", time_tag_of(*packet.time));
+        }
+        const std::lock_guard lock(d_mutex);
+        ++(is_sent ? d_counters.sent : d_counters.dropped);
+        d_counters.queued = d_queue.size();
+        return is_sent;
+    }
+
+    /// A USRP would discard a late burst, and to send it at once could jam another station's slot.
+    /// Elsewhere the tag is only a label, so it stays.
+    bool accept_time(const radio_time& time)
+    {
+        const bool is_late = d_schedule.has_passed(time);
+        if (is_late)
+            d_log.warn(d_feeds_usrp ? "dropped a late PDU, whose tx_time is already past"
+                                    : "a PDU is late: its tx_time is already past",
+                       fmt::format("{:.6f} s", time.as_double()));
+        if (!d_feeds_usrp)
+            d_log.warn("a PDU has a tx_time, but no USRP sink follows",
+                       "other drivers, such as gr-soapy, ignore the tag and send at once");
+        return !(is_late && d_feeds_usrp);
+    }
+
+    void add_tag(uint64_t offset, const std::string& key, const pmt::pmt_t& value)
+    {
+        add_item_tag(0, offset, pmt::mp(key), value, alias_pmt());
     }
 
     const pmt::pmt_t d_port = pmt::mp("pdus");
+    const waveform d_shape;
     const tx_options d_options;
+    rate_limited_log d_log{*this};
+    burst_schedule d_schedule;
     std::atomic<float> d_peak;
-    mutable std::mutex d_mutex; ///< for the counters: all else stays in the block's thread
+    mutable std::mutex d_mutex; ///< guards the counters
     transmitter_counters d_counters;
 
-    std::deque<packet> d_queue;
-    uint32_t d_sequence = 0;
-    byte_string d_partial;
-    bool d_file_ended = false;
-    transmitter d_transmitter;
-    int64_t d_done = 0, d_signal_end = 0, d_total = 0; ///< samples of the padded burst
+    // Only the block's own thread uses these.
+    packet_cutter d_cutter;
+    packet_queue d_queue;
+    padded_transmitter d_transmitter;
+    bool d_stream_ended = false, d_feeds_usrp = false;
 };
 
 } // namespace

@@ -1,6 +1,7 @@
 #include "blocks/dictionary.h"
 #include "blocks/ports.h"
 #include "blocks/stream_end.h"
+#include "blocks/warnings.h"
 #include "dsp/peak_meter.h"
 #include "dsp/require.h"
 
@@ -13,8 +14,14 @@ namespace gr::zrm {
 
 namespace {
 
-/// Tags wait for the next reading, which an idle stream never gives.
-constexpr size_t most_waiting_tags = 4096;
+/// Tags wait for the next reading, which an idle stream never gives. This limit bounds their
+/// memory, and is far more than one window of a real signal has.
+constexpr size_t max_waiting_tags = 4096;
+
+double checked_bound(double bound)
+{
+    return require_range("bound", bound, 0.0, 1e9, " (linear; 0 is none)");
+}
 
 class pmepr_probe_impl final : public pmepr_probe
 {
@@ -24,9 +31,9 @@ public:
               "pmepr_probe", port_of<gr_complex>(meter->item_length()), optional_port_of<float>()),
           d_items_per_reading(length / meter->item_length()),
           d_report_every(require_range("report_every", report_every, 1, 1 << 30)),
+          d_bound(checked_bound(bound)),
           d_meter(std::move(meter))
     {
-        set_bound(bound);
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_out(d_port);
     }
@@ -52,13 +59,19 @@ public:
     float last() const override { return d_last; }
     void set_bound(double bound) override
     {
-        d_bound = require_range("bound", bound, 0.0, 1e9, " (linear; 0 is none)");
+        d_log.try_to_set("the bound", [&] { d_bound = checked_bound(bound); });
     }
 
     void reset() override
     {
         const std::lock_guard lock(d_mutex);
         d_meter->reset();
+    }
+
+    bool stop() override
+    {
+        d_log.flush();
+        return true;
     }
 
     void forecast(int, gr_vector_int& needed) override
@@ -111,8 +124,10 @@ private:
     {
         std::vector<tag_t> tags;
         get_tags_in_window(tags, 0, first, end);
-        if (d_tags.size() > most_waiting_tags)
-            d_tags.erase(d_tags.begin(), d_tags.end() - most_waiting_tags);
+        if (d_tags.size() > max_waiting_tags) {
+            d_log.warn("dropped tags, because too many wait for the next reading");
+            d_tags.erase(d_tags.begin(), d_tags.end() - max_waiting_tags);
+        }
         for (tag_t& tag : tags) {
             tag.offset = d_seen + (tag.offset - nitems_read(0) - first);
             d_tags.push_back(tag);
@@ -133,6 +148,7 @@ private:
     }
 
     const pmt::pmt_t d_port = pmt::mp("stats");
+    rate_limited_log d_log{*this};
     const int d_items_per_reading;
     const size_t d_report_every;
     std::atomic<double> d_bound;

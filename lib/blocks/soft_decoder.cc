@@ -1,3 +1,4 @@
+#include "blocks/warnings.h"
 #include "dsp/require.h"
 
 #include <gnuradio/io_signature.h>
@@ -11,7 +12,8 @@ namespace gr::zrm {
 
 namespace {
 
-constexpr int carriers_per_call = 1 << 16;
+/// Sizes the scratch buffers. It is the length of the longest word, so every word fits.
+constexpr int subcarriers_per_call = 1 << 16;
 
 class soft_decoder_impl final : public soft_decoder
 {
@@ -24,10 +26,10 @@ public:
           d_bits(code.bits()),
           d_soft(soft),
           d_decoder(code, list_size),
-          d_weighted(carriers_per_call),
-          d_llrs(soft ? 0 : carriers_per_call / d_length * d_bits)
+          d_noise_variance(require_positive("noise_variance", noise_variance)),
+          d_weighted(subcarriers_per_call),
+          d_llrs(soft ? 0 : subcarriers_per_call / d_length * d_bits)
     {
-        set_noise_variance(noise_variance);
         set_relative_rate(d_bits, 1);
         set_output_multiple(d_bits);
         set_tag_propagation_policy(TPP_DONT);
@@ -36,7 +38,15 @@ public:
     float noise_variance() const override { return d_noise_variance; }
     void set_noise_variance(float noise_variance) override
     {
-        d_noise_variance = require_positive("noise_variance", noise_variance);
+        d_log.try_to_set("the noise variance", [&] {
+            d_noise_variance = require_positive("noise_variance", noise_variance);
+        });
+    }
+
+    bool stop() override
+    {
+        d_log.flush();
+        return true;
     }
 
     void forecast(int, gr_vector_int& needed) override
@@ -49,20 +59,21 @@ public:
                      gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override
     {
-        const int count = std::min({room / d_bits, carriers_per_call / d_length,
+        const int count = std::min({room / d_bits, subcarriers_per_call / d_length,
                                     *std::min_element(offered.begin(), offered.end())});
-        const auto* carriers = static_cast<const gr_complex*>(in[0]);
+        const auto* subcarriers = static_cast<const gr_complex*>(in[0]);
         if (in.size() > 1) {
-            volk_32fc_x2_multiply_conjugate_32fc(d_weighted.data(), carriers,
+            // The matched filter: each subcarrier counts by the strength of its channel.
+            volk_32fc_x2_multiply_conjugate_32fc(d_weighted.data(), subcarriers,
                                                  static_cast<const gr_complex*>(in[1]),
                                                  count * d_length);
-            carriers = d_weighted.data();
+            subcarriers = d_weighted.data();
         }
         float* reliability = out.size() > 1 ? static_cast<float*>(out[1]) : nullptr;
         if (!d_soft)
-            d_decoder.decode(carriers, count, static_cast<uint8_t*>(out[0]));
+            d_decoder.decode(subcarriers, count, static_cast<uint8_t*>(out[0]));
         if (d_soft || reliability)
-            d_decoder.decode_soft(carriers, count, d_noise_variance,
+            d_decoder.decode_soft(subcarriers, count, d_noise_variance,
                                   d_soft ? static_cast<float*>(out[0]) : d_llrs.data(),
                                   reliability);
 
@@ -84,6 +95,7 @@ private:
         produce(port, words * items_per_word);
     }
 
+    rate_limited_log d_log{*this};
     const int d_length, d_bits;
     const bool d_soft;
     decoder d_decoder;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "blocks/warnings.h"
+
 #include <gnuradio/tags.h>
 
 #include <cmath>
@@ -16,8 +18,8 @@ public:
 
     double rate() const { return d_rate; }
 
-    /// Ignores other tags, and those of the wrong form.
-    void read(const tag_t& tag, int64_t sample)
+    /// Ignores other tags, and warns of those of the wrong form.
+    void read(const tag_t& tag, int64_t sample, rate_limited_log& log)
     {
         try {
             if (pmt::eq(tag.key, d_rate_key) && !d_rate_is_given)
@@ -26,9 +28,13 @@ public:
                 d_marks.push_back({sample, pmt::to_uint64(pmt::tuple_ref(tag.value, 0)),
                                    pmt::to_double(pmt::tuple_ref(tag.value, 1))});
         } catch (const std::exception&) {
+            log.warn("ignored a tag of the wrong form",
+                     "rx_rate is a number, and rx_time a tuple of whole seconds and a fraction");
         }
-        if (d_marks.size() > most_marks)
+        if (d_marks.size() > max_marks) {
+            log.warn("dropped rx_time tags, because one burst has too many");
             d_marks.erase(d_marks.begin() + 1);
+        }
     }
 
     /// No earlier sample will be asked about.
@@ -47,7 +53,7 @@ public:
         const mark& last = d_marks.front();
         const double after = last.fraction + (sample - last.sample) / d_rate,
                      whole = std::floor(after);
-        if (!(std::abs(whole) < 1e15) || last.seconds + whole < 0)
+        if (!(std::abs(whole) < max_seconds_after_mark) || last.seconds + whole < 0)
             return nullptr;
         return pmt::make_tuple(pmt::from_uint64(last.seconds + static_cast<int64_t>(whole)),
                                pmt::from_double(after - whole));
@@ -59,7 +65,10 @@ private:
         uint64_t seconds;
         double fraction;
     };
-    static constexpr size_t most_marks = 1 << 16;
+    /// Bounds the memory. A radio sends a tag only after a retune or an overflow.
+    static constexpr size_t max_marks = 1 << 16;
+    /// Below this a double counts whole seconds exactly. Only a nonsensical rate gives more.
+    static constexpr double max_seconds_after_mark = 1e15;
 
     const pmt::pmt_t d_time_key = pmt::mp("rx_time"), d_rate_key = pmt::mp("rx_rate");
     double d_rate;

@@ -21,10 +21,11 @@ inline bool input_ends_after(const block& reader, int offered)
 class stream_end
 {
 public:
-    /// Items at the front of the input that were read before. A restart empties the buffer.
+    /// How many items at the front of the input were read before: 0 or 1. A restart empties the
+    /// buffer.
     int held(block& reader) const { return d_holds && reader.nitems_read(0) == d_position; }
 
-    /// For forecast().
+    /// What forecast() should ask for: one new item, or at the end just the one that is held.
     int needed(block& reader) const { return held(reader) && !input_ends_after(reader, 1) ? 2 : 1; }
 
     /// Consumes all but the last of the first `read` items, or all of them at the end.

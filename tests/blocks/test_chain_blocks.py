@@ -169,8 +169,8 @@ def test_amplifier_curves(model, curve, items_per_call):
         source_of(1j * amplitudes), amplifier, blocks.vector_sink_c(), items_per_call=items_per_call
     )
     assert np.abs(sink.data()) == pytest.approx(curve(amplitudes), rel=1e-5)
-    turn = np.angle(sink.data()[20] / 1j)
-    assert turn == pytest.approx(4.0033 / (1.1517 + 9.104) if model == "saleh" else 0, abs=1e-5)
+    phase = np.angle(sink.data()[20] / 1j)
+    assert phase == pytest.approx(4.0033 / (1.1517 + 9.104) if model == "saleh" else 0, abs=1e-5)
 
 
 def test_backoff_changes_while_running():
@@ -201,9 +201,9 @@ def test_backoff_changes_while_running():
         (lambda: zrm.ofdm_mapper("ZRM:m=4,q=2", complementary_set=True), "not ZRM"),
         (lambda: zrm.ofdm_demapper(CODE, scale=0), "positive"),
         (lambda: zrm.soft_decoder(CODE, 10**8), "list_size"),
-        (lambda: zrm.soft_decoder(CODE).set_noise_variance(-1), "positive"),
+        (lambda: zrm.soft_decoder(CODE, noise_variance=-1), "positive"),
         (lambda: zrm.amplifier("tube"), "rapp, saleh or hard"),
-        (lambda: zrm.amplifier().set_backoff_db(np.nan), "NaN"),
+        (lambda: zrm.amplifier(backoff_db=np.nan), "NaN"),
         (lambda: zrm.pmepr_probe(0), "from 1"),
         (lambda: zrm.pmepr_probe(8, "bins"), "carriers or samples"),
     ],

@@ -19,6 +19,7 @@ public:
                      double smoothness = 2);
 
     virtual double backoff_db() const = 0;
+    /// An invalid value is ignored with a warning.
     virtual void set_backoff_db(double backoff_db) = 0;
 };
 

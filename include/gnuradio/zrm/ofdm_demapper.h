@@ -5,7 +5,7 @@
 
 namespace gr::zrm {
 
-/// Vectors from a forward fft_vcc in; each word's carriers, in order and times `scale`, out.
+/// Vectors from a forward fft_vcc in; each word's subcarriers, in order and times `scale`, out.
 class ZRM_API ofdm_demapper : virtual public sync_block
 {
 public:

@@ -11,7 +11,7 @@ class ZRM_API ofdm_mapper : virtual public sync_interpolator
 public:
     using sptr = std::shared_ptr<ofdm_mapper>;
 
-    /// `shift` puts DC in the middle, and must match the FFT's. `scale` is each carrier's
+    /// `shift` puts DC in the middle, and must match the FFT's. `scale` is each subcarrier's
     /// amplitude. With `complementary_set`, each word becomes the code.pmepr_bound() symbols of
     /// its set, whose powers sum flat.
     static sptr make(const coset_code& code,

@@ -7,13 +7,17 @@
 namespace gr::zrm {
 
 struct rx_options {
-    double max_offset = 4;  ///< the frequency offset to search, in FFT bins
-    int retries = 1024;     ///< changes to try on a payload whose CRC fails
+    /// The largest CFO to search, in FFT bins. With the default waveform at 1 MS/s, the default
+    /// is 68 ppm of 915 MHz, which covers two cheap crystals.
+    double max_offset = 4;
+    /// Candidates to try on a payload whose CRC fails (CRC-aided list decoding). Each passes a
+    /// wrong payload with a chance of 2^-32, so the default keeps that under 3 in 10^7.
+    int retries = 1024;
     double sample_rate = 0; ///< for times and hertz; 0 leaves it to rx_rate tags
 };
 
 /// Samples in; the payloads whose CRC holds out, as PDUs on the port "pdus". The port "carriers"
-/// has each burst's first equalised carriers, and "stats" the counters whenever a burst changes
+/// has each burst's first equalised subcarriers, and "stats" the counters whenever a burst changes
 /// them. docs/blocks.md lists the metadata.
 class ZRM_API ofdm_rx : virtual public block
 {

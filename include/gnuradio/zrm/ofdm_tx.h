@@ -18,7 +18,7 @@ struct tx_options {
 struct transmitter_counters {
     uint64_t offered = 0;
     uint64_t sent = 0;    ///< bursts begun
-    uint64_t dropped = 0; ///< the queue was full
+    uint64_t dropped = 0; ///< the queue was full, or the tx_time had passed
     uint64_t refused = 0; ///< too long, or not a PDU of bytes
     uint64_t queued = 0;
 };
@@ -35,9 +35,11 @@ public:
     static sptr make(const waveform& shape = waveform(), const tx_options& options = {});
 
     virtual float peak() const = 0;
-    /// Holds from the next burst on.
+    /// Holds from the next burst on, and 0 mutes. An invalid value is ignored with a warning.
     virtual void set_peak(float peak) = 0;
     virtual transmitter_counters counters() const = 0;
+    /// Says what the radio's clock reads at this moment, so that a late tx_time can be told.
+    virtual void set_time_now(double seconds) = 0;
 };
 
 } // namespace gr::zrm

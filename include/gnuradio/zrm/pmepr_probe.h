@@ -6,7 +6,8 @@
 
 namespace gr::zrm {
 
-/// Measures peak over mean power, between the samples too. The optional output has one linear
+/// Measures the peak-to-mean envelope power ratio (PMEPR), which is the PAPR of the complex
+/// envelope, between the samples too. The optional output has one linear
 /// float for each vector or window. The message port "stats" sends stats() now and then, and
 /// when the input ends.
 class ZRM_API pmepr_probe : virtual public block
@@ -28,6 +29,7 @@ public:
     virtual pmt::pmt_t stats() const = 0;
     /// The latest reading.
     virtual float last() const = 0;
+    /// An invalid value is ignored with a warning.
     virtual void set_bound(double bound) = 0;
     virtual void reset() = 0;
 };

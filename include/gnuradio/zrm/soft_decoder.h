@@ -5,9 +5,9 @@
 
 namespace gr::zrm {
 
-/// Vectors of carriers in, with the channel's gain on each as an optional second input. Bits out,
-/// one to a byte, or with `soft` their LLRs as floats, positive for 1. An optional second output
-/// gives the probability that each word is right. A word's tags move to its first bit.
+/// Vectors of subcarriers in, with the channel's gain on each as an optional second input. Bits
+/// out, one to a byte, or with `soft` their LLRs as floats, positive for 1. An optional second
+/// output gives the probability that each word is right. A word's tags move to its first bit.
 class ZRM_API soft_decoder : virtual public block
 {
 public:
@@ -18,6 +18,7 @@ public:
     make(const coset_code& code, int list_size = 0, bool soft = false, float noise_variance = 1);
 
     virtual float noise_variance() const = 0;
+    /// A value that is not positive and finite is ignored with a warning.
     virtual void set_noise_variance(float noise_variance) = 0;
 };
 

@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 from typing import IO
 
+from .._zrm import PacketCutter
+
 SEQUENCES = 1 << 32
+"""How many sequence numbers a header has room for."""
 
 
 def packets_of(file: IO[bytes], size: int) -> Iterator[tuple[bytes, int, bool]]:
     """Each payload, its sequence number, and whether it is the last. An empty file has one."""
-    payload = file.read(size)
-    # Numbers never repeat within a file, so no hole can hide behind a wrap.
-    for sequence in range(SEQUENCES):
-        following = file.read(size) if len(payload) == size else b""
-        yield payload, sequence, not following
-        if not following:
-            return
-        payload = following
-    raise ValueError(f"a file may have {SEQUENCES} packets; use larger ones")
+    cutter, sequence = PacketCutter(size), 0
+    while data := file.read(size):
+        while data := data[cutter.fill(data) :]:
+            yield cutter.release(), sequence, False
+            sequence += 1
+            # Numbers never repeat within a file, so no hole can hide behind a wrap.
+            if sequence == SEQUENCES:
+                raise ValueError(f"a file may have {SEQUENCES} packets; use larger ones")
+    yield cutter.release(), sequence, True

@@ -22,7 +22,22 @@ void add_layout_getters(block_class<Block>& type)
     type.def("fft_len", [](const Block& self) { return self.layout().fft_len(); })
         .def(
             "carriers", [](const Block& self) { return self.layout().carriers(); },
-            "Each carrier's bin, counted from DC.");
+            "Each subcarrier's bin, counted from DC.");
+}
+
+/// Qt aborts a program whose slider callback raises. So what is not a number reaches a setter as
+/// NaN, which the block ignores with a warning.
+template <class Block, class Value>
+auto lenient(void (Block::*setter)(Value))
+{
+    return [setter](Block& self, const py::object& value) {
+        double number = PyFloat_AsDouble(value.ptr());
+        if (PyErr_Occurred()) {
+            PyErr_Clear();
+            number = NAN;
+        }
+        (self.*setter)(static_cast<Value>(number));
+    };
 }
 
 void bind_chain(py::module_& module)
@@ -47,7 +62,7 @@ void bind_chain(py::module_& module)
 
     add_layout_getters(
         block_class<ofdm_demapper>(module, "ofdm_demapper",
-                                   "Vectors from a forward fft_vcc to each word's carriers.")
+                                   "Vectors from a forward fft_vcc to each word's subcarriers.")
             .def(py::init([](const code_like& code, optional_whole fft_len, optional_whole dc_gap,
                              whole spacing, const optional_wholes& carriers, bool keep_bound,
                              bool shift, float scale) {
@@ -60,7 +75,7 @@ void bind_chain(py::module_& module)
                  "scale"_a = 1.0));
 
     block_class<soft_decoder>(module, "soft_decoder",
-                              "Carriers, and optionally the channel's gains, to bits or LLRs.")
+                              "Subcarriers, and optionally the channel's gains, to bits or LLRs.")
         .def(py::init([](const code_like& code, optional_whole list_size, bool soft,
                          float noise_variance) {
                  return soft_decoder::make(code_of(code), list_size.value_or(whole{}), soft,
@@ -68,7 +83,7 @@ void bind_chain(py::module_& module)
              }),
              "code"_a, "list_size"_a = py::none(), "soft"_a = false, "noise_variance"_a = 1.0)
         .def("noise_variance", &soft_decoder::noise_variance)
-        .def("set_noise_variance", &soft_decoder::set_noise_variance, "noise_variance"_a);
+        .def("set_noise_variance", lenient(&soft_decoder::set_noise_variance), "noise_variance"_a);
 }
 
 void bind_instruments(py::module_& module)
@@ -79,10 +94,11 @@ void bind_instruments(py::module_& module)
         .def(py::init(&amplifier::make), "model"_a = "rapp", "backoff_db"_a = 3.0,
              "input_power"_a = 1.0, "smoothness"_a = 2.0)
         .def("backoff_db", &amplifier::backoff_db)
-        .def("set_backoff_db", &amplifier::set_backoff_db, "backoff_db"_a);
+        .def("set_backoff_db", lenient(&amplifier::set_backoff_db), "backoff_db"_a);
 
-    block_class<pmepr_probe>(module, "pmepr_probe",
-                             "True peak over mean power, of carrier vectors or of plain samples.")
+    block_class<pmepr_probe>(
+        module, "pmepr_probe",
+        "True peak over mean power, of subcarrier vectors or of plain samples.")
         .def(py::init([](whole length, const std::string& mode, double bound, whole report_every) {
                  return pmepr_probe::make(length, mode, bound, report_every);
              }),
@@ -93,7 +109,7 @@ void bind_instruments(py::module_& module)
         .def("maximum", [](const pmepr_probe& self) { return self.report().maximum; })
         .def("over_bound", [](const pmepr_probe& self) { return self.report().over_bound; })
         .def("last", &pmepr_probe::last)
-        .def("set_bound", &pmepr_probe::set_bound, "bound"_a)
+        .def("set_bound", lenient(&pmepr_probe::set_bound), "bound"_a)
         .def("reset", &pmepr_probe::reset);
 }
 
@@ -114,7 +130,13 @@ void bind_packet_blocks(py::module_& module)
              "pad_multiple"_a = tx.pad_multiple, "max_queue"_a = tx.max_queue,
              "packet_size"_a = tx.packet_size)
         .def("peak", &ofdm_tx::peak)
-        .def("set_peak", &ofdm_tx::set_peak, "peak"_a)
+        .def("set_peak", lenient(&ofdm_tx::set_peak), "peak"_a,
+             "Holds from the next burst on; 0 mutes.")
+        .def("set_time_now", lenient(&ofdm_tx::set_time_now), "seconds"_a,
+             R"(Says what the radio's clock reads now, so that a late tx_time can be told.
+
+>>> zrm.ofdm_tx().set_time_now(12.5)  # on a USRP: usrp.get_time_now().get_real_secs()
+)")
         .def("counters", [](const ofdm_tx& self) {
             const transmitter_counters now = self.counters();
             return py::dict("offered"_a = now.offered, "sent"_a = now.sent,
@@ -123,10 +145,14 @@ void bind_packet_blocks(py::module_& module)
         });
 
     const rx_options rx;
+    module.attr("DEFAULT_MAX_OFFSET") = rx.max_offset;
+    module.attr("DEFAULT_RETRIES") = rx.retries;
     block_class<ofdm_rx>(module, "ofdm_rx", "Samples to the PDUs whose CRC holds.")
-        .def(py::init([](const waveform_like& shape, double max_offset, whole retries,
+        .def(py::init([](const waveform_like& shape, double max_offset, optional_whole retries,
                          double sample_rate) {
-                 return ofdm_rx::make(waveform_of(shape), {max_offset, retries, sample_rate});
+                 return ofdm_rx::make(
+                     waveform_of(shape),
+                     {max_offset, retries.value_or(whole{rx_options{}.retries}), sample_rate});
              }),
              "waveform"_a = standard, "max_offset"_a = rx.max_offset, "retries"_a = rx.retries,
              "sample_rate"_a = rx.sample_rate)
