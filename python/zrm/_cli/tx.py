@@ -1,7 +1,10 @@
+"""zrm tx: turns a file into bursts."""
+
 import argparse
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import nullcontext
+from itertools import chain
 from pathlib import Path
 
 from .._core.arrays import CHUNK, Samples
@@ -13,6 +16,8 @@ from .._zrm import Transmitter, Waveform
 from . import options
 from .console import COMPLETE, INTERRUPTED, Interruption, progress, report_beside_data, say
 
+# Half of these zeros let the amplifier settle before a burst, and half let the radio's filters
+# empty after it. Each half outlasts the 128 taps of an AD9361's filter.
 _RADIO_GAP = 400
 
 
@@ -47,14 +52,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_radio(parser)
 
 
-def _bursts(
-    transmitter: Transmitter, packets: Iterable[tuple[bytes, int, bool]], gap: int
-) -> Iterator[Samples]:
-    for packet in packets:
-        length = transmitter._start(*packet)
-        for first in range(0, length, CHUNK):
-            yield transmitter._read(min(CHUNK, length - first))
-        yield from silence(gap)
+def _burst(
+    transmitter: Transmitter, packet: tuple[bytes, int, bool], front: int, back: int
+) -> tuple[int, Iterator[Samples]]:
+    """Its length with the zeros around it, and its samples, which are made as they are read."""
+    length = transmitter._start(*packet)
+    signal = (transmitter._read(min(CHUNK, length - first)) for first in range(0, length, CHUNK))
+    return front + length + back, chain(silence(front), signal, silence(back))
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -69,6 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
     sources = [] if arguments.input == "-" else [Path(arguments.input)]
     totals = {"packets": 0, "bytes": 0, "samples": 0}
     ended = False
+    transmitter = Transmitter(waveform, arguments.peak)
 
     with (
         sources[0].open("rb") if sources else nullcontext(sys.stdin.buffer) as file,
@@ -93,15 +98,18 @@ def run(arguments: argparse.Namespace) -> int:
                 yield payload, sequence, ended
 
         if radio:
-            from .._radio import transmit
+            from .._radio import Burst, transmit
 
-            transmit(radio, waveform, arguments.peak, gap, packets())
+            front = gap // 2
+            bursts = (Burst(*_burst(transmitter, each, front, gap - front)) for each in packets())
+            totals["underflows"] = transmit(radio, waveform, bursts, say)
         else:
             signal = Signal(waveform, arguments.rate or options.DEFAULT_RATE, arguments.freq)
-            transmitter = Transmitter(waveform, arguments.peak)
             with SampleWriter(arguments.output, arguments.format, signal, sources, say) as writer:
-                for samples in _bursts(transmitter, packets(), gap):
-                    writer.write(samples)
+                for packet in packets():
+                    _, chunks = _burst(transmitter, packet, 0, gap)
+                    for samples in chunks:
+                        writer.write(samples)
                 writer.finish(ended)
 
     if arguments.json:
