@@ -29,7 +29,7 @@ install_packages() {
 }
 
 name_what_to_install() {
-    die "$1, and there is no apt to mend that. Install GNU Radio 3.10 with its development files," \
+    die "$1, and there is no apt to install what is needed. Install GNU Radio 3.10 with its development files," \
         "pybind11 (the one that GNU Radio was built with), spdlog, Highway 1.0 or later, CMake," \
         "Ninja, a C++17 compiler, and Python's headers and venv module."
 }

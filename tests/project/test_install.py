@@ -29,7 +29,9 @@ def clone(tmp_path_factory):
 def as_user(command, **variables):
     """With nothing of ./run's environment but its compiler cache."""
     kept = {
-        name: value for name, value in os.environ.items() if not name.startswith(("GRC_", "PYTHON"))
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(("GRC_", "PYTHON", "XDG_STATE_HOME"))
     }
     path = [each for each in kept["PATH"].split(os.pathsep) if not each.startswith(sys.prefix)]
     home = Path("home").resolve()
@@ -104,6 +106,8 @@ def test_pip_installs_into_a_venv_and_one_command_tells_companion(source, clone)
     else:
         as_user(f"venv/bin/pip install git+file://{clone}", SKBUILD_BUILD_DIR="build/git")
     as_user("venv/bin/python -c 'from gnuradio import zrm'")
+    # GNU Radio's bindings need the numpy that they were built against.
+    assert not list(Path("venv").glob("lib/*/site-packages/numpy"))
     assert_command_works("venv/bin/zrm")
     as_user("printf x | venv/bin/zrm tx -o a.sigmf-meta && venv/bin/zrm grc --register")
     assert_blocks_work()

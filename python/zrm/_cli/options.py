@@ -19,6 +19,8 @@ DEFAULT_RATE = 1e6
 _MOST_POINTS = 1000
 # The default waveform peaks 3 dB over its mean, so this back-off puts its peak at saturation.
 _DEFAULT_BACKOFF_DB = 3.0
+# The largest FFT that any block takes. Its bins run from minus half of that.
+_LARGEST_FFT = 1 << 16
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 _LAYOUT = ("dc_gap", "spacing", "carriers")
 
@@ -87,7 +89,7 @@ def numbers(text: str) -> list[float]:
 
 @explained
 def bins(text: str) -> list[int]:
-    return [whole(-32768, 32767)(part) for part in text.split(",")]
+    return [whole(-_LARGEST_FFT // 2, _LARGEST_FFT // 2 - 1)(part) for part in text.split(",")]
 
 
 def add_output(parser: argparse.ArgumentParser, what: str) -> None:
@@ -148,7 +150,7 @@ def amplifier_from(arguments: argparse.Namespace) -> tuple[str | None, float]:
 
 def add_waveform(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("waveform")
-    size = whole(0, 1 << 16)
+    size = whole(0, _LARGEST_FFT)
     group.add_argument(
         "--code", type=code, help="text such as III:m=5,q=4,k=1, or a profile (default standard)"
     )

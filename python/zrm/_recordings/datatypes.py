@@ -62,11 +62,12 @@ class Datatype:
     def decode(self, data: bytes) -> Samples:
         """Integers come out with a full scale of 1."""
         if self.bits == 24:
+            # A zero byte below each value makes it a 32-bit one of the same full scale.
             widened = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0)))
             return Datatype("i", 32).decode(widened.tobytes())
         parts = np.frombuffer(data, self._dtype)
         if self.kind == "u":
-            # No code stands for zero, so silence is stored as the two nearest.
+            # Zero lies between two codes, so a sample with those in both I and Q is silence.
             centred = (parts - (self._half_range - 0.5)).reshape(-1, 2)
             parts = (centred * (np.abs(centred) > 0.5).any(axis=1, keepdims=True)).ravel()
         if self.kind != "f":
@@ -75,7 +76,7 @@ class Datatype:
             return parts.astype(np.float32, copy=False).view(np.complex64)
 
     def encode(self, samples: Samples) -> tuple[bytes, int]:
-        """Also says how many values were clipped."""
+        """Gives the bytes, and the number of values that were clipped."""
         parts = np.ascontiguousarray(samples).view(np.float32)
         if self.kind == "f":
             return parts.astype(self._dtype, copy=False).tobytes(), 0

@@ -23,7 +23,7 @@ def descriptor_named(name: str) -> int | None:
 
 
 def refuse_if_input(name: str, inputs: Iterable[Path]) -> None:
-    """Standard input and output count too, where they are files."""
+    """Refuses an output that is one of the inputs, also through a link or a shell's redirection."""
 
     def identity(status_of: str | Path | int) -> tuple[int, int] | None:
         with suppress(OSError):
@@ -99,7 +99,7 @@ def finish(outputs: list[Output], complete: bool = True, warn: Warn = warnings.w
         warn(f"{outputs[-1].name} stays as it was; the incomplete result is in {paths[-1]}")
     for output, draft in drafts:
         with output._naming_errors():
-            # A full disk may show only now.
+            # Some file systems report a full disk only when the data is flushed.
             os.fsync(output._descriptor)
             if output._path.exists():
                 draft.chmod(stat.S_IMODE(output._path.stat().st_mode))

@@ -19,9 +19,10 @@ def peaks_of(stream: streams.Stream, window: int, idle_db: float, bound: float) 
             power = np.abs(chunk).astype(np.float64) ** 2
             level = ndimage.uniform_filter1d(power, _SHORTEST_GAP).max()
             if level > strongest * from_db(idle_db):
-                # All that came before was a gap.
+                # This is so much stronger that all before it was a gap.
                 meter = PeakMeter(window, "samples")
             strongest = max(strongest, level)
+            # A morphological closing keeps the short dips inside a burst.
             is_signal = ndimage.grey_closing(power > strongest / from_db(idle_db), _SHORTEST_GAP)
             chunk = chunk * is_signal
         meter.measure(chunk)
