@@ -82,6 +82,7 @@ class Trouble:
 
     "xruns" is three underflows or overflows. With "errors", the driver returns one from each call,
     and with "throws" it throws. With "hangs" it never returns, and with "ends" its block finishes.
+    With "cannot start" it throws as the flowgraph starts.
     """
 
     kind: str | None = None
@@ -94,6 +95,11 @@ class Block(gr.sync_block):
         self.is_usrp = "usrp" in name
         self.released = threading.Event()
         self._trouble, self._passed = trouble, 0
+
+    def start(self):
+        if self._trouble.kind == "cannot start":
+            raise RuntimeError("Unable to create buffer!")
+        return True
 
     def work(self, inputs, outputs):
         samples = (inputs or outputs)[0]
@@ -180,6 +186,7 @@ class Sink(Block):
                 time.sleep(model.buffer_len / self.sample_rate / 4)
                 return 0
             samples = samples[: model.buffer_len - len(self._filling)]
+        samples = samples[: self._remaining or 1]
         tags = self.get_tags_in_window(0, 0, len(samples))
         starts = {
             each.offset - self.nitems_read(0): pmt.to_long(each.value)

@@ -9,7 +9,8 @@ from collections import Counter
 from contextlib import suppress
 
 _STDOUT, _STDERR = 1, 2
-_FAULT = re.compile(r":(?:error|critical|warning): *(.+)|\[(?:ERROR|CRITICAL)\] *(.+)")
+# GNU Radio's errors, those that gr-soapy and gr-uhd log as warnings, and the drivers' own.
+_FAULT = re.compile(r"(?::error:|:critical:|:warning:(?=.*error)|\[ERROR\]|\[CRITICAL\]) *(.+)")
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 # Longer than any log line, and it bounds what a driver that prints no newline can pile up.
 _LONGEST_LINE = 1 << 16
@@ -49,6 +50,9 @@ class DriverLog:
             os.close(saved)
         self._reader.join(_CLOSING_SECONDS)
 
+    def with_cause(self, failure: str) -> str:
+        return f"{failure}: {self.last_fault}" if self.last_fault else failure
+
     def _read(self, pipe: int, stderr: int) -> None:
         unfinished = b""
         while chunk := os.read(pipe, _LONGEST_LINE):
@@ -77,5 +81,5 @@ class DriverLog:
             self.xruns.update("".join(self.xrun_marks.findall(text)))
         if not (match := _FAULT.search(text)):
             return True
-        before, self.last_fault = self.last_fault, (match[1] or match[2]).strip()
+        before, self.last_fault = self.last_fault, match[1].strip()
         return self.last_fault != before

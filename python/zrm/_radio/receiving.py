@@ -15,7 +15,7 @@ from .._zrm import Packet, Waveform, ofdm_rx
 from .device import Radio, Say
 from .driver_log import DriverLog
 from .drivers import open_device
-from .running import POLL_SECONDS, Listener, Watchdog, running
+from .running import POLL_SECONDS, Listener, RadioFailedError, Watchdog, running
 
 # Packets that may wait for a slow output: at most 32 MB of them.
 _QUEUED_PACKETS = 4096
@@ -84,13 +84,14 @@ def receive(
                         if faults.failure or stop.is_set() or time.monotonic() > deadline:
                             is_listening = False
                             graph.stop()
+    except RadioFailedError as error:
+        faults.failure = str(error)
     except GeneratorExit:
         faults.failure = None  # The caller has all that it wanted.
         raise
     finally:
         faults.overflows = log.xruns["O"]
-        if faults.failure and log.last_fault:
-            faults.failure += f": {log.last_fault}"
+        faults.failure = faults.failure and log.with_cause(faults.failure)
         for line in faults.lines():
             say(line)
 

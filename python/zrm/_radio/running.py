@@ -15,9 +15,15 @@ POLL_SECONDS = 0.02
 """How long a thread waits before it looks for a failure again."""
 STALL_SECONDS = 3.0
 """A radio that moves no sample for this long has failed. gr-uhd's longest timeout is 1 second."""
+# Setting up a stream takes longer, though firmware has been loaded by then.
+_STALLS_TO_START = 4
 # A sink may sit on one call's samples for as long as they take to send. This is the HackRF's
 # buffer, which is larger than GNU Radio's own.
 _LONGEST_CALL = 131072
+
+
+class RadioFailedError(Exception):
+    """Says how a failure showed. The driver's log has its cause."""
 
 
 class Listener(gr.basic_block):
@@ -58,9 +64,18 @@ def running(graph: Any, *blocks: Any) -> Iterator[threading.Thread]:
 
     The thread holds the `blocks` too, since a flowgraph does not keep Python's own alive.
     """
-    graph.start()
-    watcher = threading.Thread(target=lambda *_: graph.wait(), args=blocks, daemon=True)
+    started = threading.Event()
+
+    def run(*_: Any) -> None:
+        # If a driver throws as its stream starts, start() waits for that block for ever.
+        graph.start()
+        started.set()
+        graph.wait()
+
+    watcher = threading.Thread(target=run, args=blocks, daemon=True)
     watcher.start()
+    if not started.wait(_STALLS_TO_START * STALL_SECONDS):
+        raise RadioFailedError("the radio did not start")
     try:
         yield watcher
     finally:

@@ -18,11 +18,13 @@ from .._zrm import Waveform
 from .device import LENGTH_TAG, Device, Radio, Say
 from .driver_log import DriverLog
 from .drivers import open_device
-from .running import POLL_SECONDS, Listener, Watchdog, running
+from .running import POLL_SECONDS, Listener, RadioFailedError, Watchdog, running
 from .uhd import events_in
 
 # Enough to ride out a pause of the thread that makes the bursts, in at most 32 MB.
 _QUEUED_CHUNKS = 64
+# Python may keep a thread waiting for 5 ms. This lasts more than twice that at 20 MS/s.
+_BUFFERED_SAMPLES = 1 << 18
 # After a USRP's last sample is due, this covers the way to the radio and its last events.
 _DRAIN_SECONDS = 0.5
 
@@ -43,6 +45,7 @@ class _Feeder(gr.sync_block):
         self.sent_by = time.monotonic()
         """When the radio will have sent all that it was given, if it never waits."""
         self.has_ended = False
+        self.set_min_output_buffer(0, _BUFFERED_SAMPLES)
         self._device = device
         self._chunk: Samples = np.zeros(0, np.complex64)
         self._burst_end = 0
@@ -79,10 +82,6 @@ class _Feeder(gr.sync_block):
             self.add_item_tag(0, position, pmt.intern(LENGTH_TAG), pmt.from_long(burst_len))
 
 
-class _RadioFailedError(Exception):
-    """Says how the failure showed. The driver's log has its cause."""
-
-
 def transmit(radio: Radio, waveform: Waveform, bursts: Iterable[Burst], say: Say) -> int:
     """Takes bursts no faster than the radio sends them. Returns the number of underflows."""
     events: Counter[str] = Counter()
@@ -92,9 +91,8 @@ def transmit(radio: Radio, waveform: Waveform, bursts: Iterable[Burst], say: Say
             device = open_device(radio, waveform, True, say)
             log.xrun_marks = device.xrun_marks
             _send(device, bursts, lambda message: events.update(events_in(message)))
-    except _RadioFailedError as error:
-        cause = f": {log.last_fault}" if log.last_fault else ""
-        raise OSError(f"the radio {error} before the file was sent{cause}") from None
+    except RadioFailedError as error:
+        raise OSError(log.with_cause(f"the file was not sent whole; {error}")) from None
     finally:
         # UHD tells of each underflow twice, in print and by a message.
         underflows = max(log.xruns["U"], events["underflow"] + events["underflow_in_packet"])
@@ -122,9 +120,11 @@ def _send(device: Device, bursts: Iterable[Burst], on_event: Callable[[Any], Non
             if is_done():
                 return
             if not was_running:
-                raise _RadioFailedError("stopped")
+                raise RadioFailedError("the radio stopped")
             if watchdog.has_stalled():
-                raise _RadioFailedError(f"failed, and took no sample for {watchdog.seconds:.0f} s,")
+                raise RadioFailedError(
+                    f"the radio failed, and took no sample for {watchdog.seconds:.0f} s"
+                )
 
     def put(item: tuple[Samples, int] | None) -> None:
         def is_queued() -> bool:
