@@ -12,13 +12,13 @@ from .._link.packet_store import temporary_store
 from .._link.reassembly import InOrder, Merger, Reassembler
 from .._link.transfer import Transfer
 from .._recordings.output import Output, finish, refuse_if_input
-from .._zrm import Packet, Receiver, ofdm_rx
+from .._zrm import DEFAULT_MAX_OFFSET, DEFAULT_RETRIES, Packet, Receiver, ofdm_rx
 from . import iq_input, options
 from .console import COMPLETE, INCOMPLETE, Interruption, progress, report_beside_data, say
 from .diagnosis import Diagnosis
 
 if TYPE_CHECKING:
-    from .._radio import Heard, Radio
+    from .._radio import Radio
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,16 +34,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-offset",
         type=options.number,
-        default=4,
+        default=DEFAULT_MAX_OFFSET,
         metavar="BINS",
-        help="the largest carrier frequency offset (CFO) to search (default 4)",
+        help="the largest carrier frequency offset (CFO) to search (default %(default)g)",
     )
     parser.add_argument(
         "--retries",
         type=options.whole(0, 1 << 16),
-        default=1024,
+        default=DEFAULT_RETRIES,
         metavar="N",
-        help="candidates to try by list decoding when a packet's CRC fails (default 1024)",
+        help="candidates to try by list decoding when a packet's CRC fails (default %(default)s)",
     )
     parser.add_argument(
         "--timeout",
@@ -70,12 +70,13 @@ class _Result:
     counters: dict[str, int] = field(default_factory=dict)
     cause: str | None = None
     notes: list[str] = field(default_factory=list)
+    of_radio: dict[str, Any] = field(default_factory=dict)
 
     @property
     def transfer(self) -> Transfer:
         return self.reassembler.transfer
 
-    def write(self, packets: Iterable["Packet | Heard"], name: str, stop_when_done: bool) -> None:
+    def write(self, packets: Iterable[Packet], name: str, stop_when_done: bool) -> None:
         with Output(name) as output:
             for packet in packets:
                 self.heard += 1
@@ -108,6 +109,7 @@ class _Result:
             "counters": self.counters,
             "likely_cause": self.cause,
             "notes": self.notes,
+            **self.of_radio,
         }
 
 
@@ -142,20 +144,26 @@ def _from_recording(
 def _from_radio(
     arguments: argparse.Namespace, radio: "Radio", interruption: Interruption, result: _Result
 ) -> None:
-    from .._radio import receive
+    from .._radio import Faults, receive
 
     if arguments.input != "-":
         raise ValueError("give --radio or a recording, not both")
-    waveform = options.waveform_from(arguments)
+    waveform, faults = options.waveform_from(arguments), Faults()
     modem = ofdm_rx(waveform, arguments.max_offset, arguments.retries, radio.sample_rate)
     with (
         progress("listening", None),
-        closing(receive(radio, waveform, modem, arguments.timeout, interruption)) as packets,
+        closing(
+            receive(radio, waveform, modem, arguments.timeout, interruption, say, faults)
+        ) as packets,
     ):
         result.write(packets, arguments.output, stop_when_done=True)
     result.counters = modem.counters()
+    result.of_radio = {"overflows": faults.overflows, "radio_failure": faults.failure}
     if not result.transfer.packets:
-        result.cause = "check --freq, --rate, --gain and --antenna; a recording would tell more"
+        result.cause = (
+            faults.failure
+            or "check --freq, --rate, --gain and --antenna; a recording would tell more"
+        )
 
 
 def run(arguments: argparse.Namespace) -> int:
