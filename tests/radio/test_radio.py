@@ -1,4 +1,8 @@
+import io
 import json
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +10,9 @@ import pytest
 import stand_ins
 from gnuradio import zrm
 from gnuradio.zrm._cli import main
-from helpers import bursts_of, payloads_in
+from gnuradio.zrm._radio import running
+from helpers import ROOT, bursts_of, payloads_in, wait_until
+from stand_ins import Trouble
 
 TUNING = [
     "--freq",
@@ -27,13 +33,13 @@ def devices(monkeypatch):
     return stand_ins.install(monkeypatch)
 
 
-def turned(samples, hertz):
+def shifted(samples, hertz):
     return samples * np.exp(2j * np.pi * hertz / 2e6 * np.arange(len(samples)))
 
 
 def sent_by(device):
     assert device.block.faults == []
-    return np.concatenate(device.block.bursts)
+    return device.block.on_air()
 
 
 def test_a_usrp_sends_a_whole_file_in_tagged_bursts(devices, rng):
@@ -57,14 +63,14 @@ def test_a_soapy_device_sends_it_on_frequency_despite_the_lo_offset(devices, rng
     assert main(["tx", "in", "--radio", "soapy:driver=hackrf", *TUNING]) == 0
     [device] = devices
     assert device.arguments[0] == "driver=hackrf"
-    on_air = turned(sent_by(device), device.calls["set_frequency"][1] - 915e6)
+    on_air = shifted(sent_by(device), device.calls["set_frequency"][1] - 915e6)
     assert b"".join(payloads_in(on_air)) == data
 
 
 @pytest.mark.parametrize(("radio", "shift"), [("uhd", 0), ("soapy:driver=rtlsdr", 250e3)])
 def test_a_radio_receives_until_the_file_ends(radio, shift, monkeypatch, capsys):
     stream = np.concatenate([bursts_of([b"one", b"two"], gap=300), bursts_of([b"another file"])])
-    stand_ins.install(monkeypatch, turned(zrm.Channel(snr_db=5).apply(stream), shift))
+    stand_ins.install(monkeypatch, shifted(zrm.Channel(snr_db=5).apply(stream), shift))
     assert main(["rx", "-o", "out", "--json", "--radio", radio, *TUNING]) == 0
     assert Path("out").read_bytes() == b"onetwo"
     assert json.loads(capsys.readouterr().out)["snr_db"] == pytest.approx(5, abs=1)
@@ -92,13 +98,147 @@ def test_a_radio_that_hears_nothing_exits_1(monkeypatch, capsys):
         ("--radio --freq 1G --peak 2", "would clip"),
         ("--radio soapy --freq 1G --gain 60", "0 to 47"),
         ("--radio soapy --freq 1G --lo-offset 400k", "250000 Hz"),
+        ("--radio --freq 915", "tuned to a frequency of 70000000 Hz, not 915 Hz"),
+        ("--radio --freq 9G", "tuned to a frequency of 6000000000 Hz"),
+        ("--radio soapy:driver=hackrf --freq 915", "from 1 to 7250 MHz, not 915 Hz"),
+        ("--radio soapy:driver=plutosdr --freq 50M", "from 70 to 6000 MHz"),
     ],
 )
 def test_what_a_radio_cannot_do_is_refused(words, cause, monkeypatch, capsys):
-    stand_ins.install(monkeypatch, rate_step=250e3)
+    devices = stand_ins.install(monkeypatch, rate_step=250e3)
     Path("in").write_bytes(b"x")
     assert main(["tx", "in", *words.split()]) == 2
     assert cause in capsys.readouterr().err
+    assert not any(device.block.bursts for device in devices)
+
+
+@pytest.mark.parametrize(
+    ("radio", "found"),
+    [
+        ("soapy:driver=hackrf", "hackrf"),
+        ("soapy:driver=plutosdr", "plutosdr"),
+        ("soapy", "hackrf"),
+        ("soapy:driver=remote", "plutosdr"),
+        ("soapy:driver=lime", "other"),
+    ],
+)
+def test_the_end_of_a_file_leaves_before_the_driver_closes(radio, found, monkeypatch, rng):
+    devices = stand_ins.install(monkeypatch, finds=found)
+    Path("in").write_bytes(data := rng.bytes(5000))
+    assert main(["tx", "in", "--radio", radio, "--freq", "1G", "--rate", "8M"]) == 0
+    assert b"".join(payloads_in(sent_by(devices[0]))) == data
+
+
+def test_a_pause_in_the_input_holds_back_no_burst(devices, monkeypatch, rng):
+    data = rng.bytes(5000)
+
+    class SlowPipe(io.BytesIO):
+        def read(self, size):
+            # One packet is always held, until the next shows that it is not the last.
+            sent = data[: max(self.tell() - size, 0)]
+            wait_until(lambda: b"".join(payloads_in(devices[0].block.on_air())) == sent, 10)
+            return super().read(size)
+
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(SlowPipe(data)))
+    assert main(["tx", "--radio", "soapy:driver=hackrf", "--freq", "1G", "--rate", "8M"]) == 0
+    assert b"".join(payloads_in(sent_by(devices[0]))) == data
+
+
+def test_a_soapy_driver_that_misses_a_frequency_within_its_range_is_caught(monkeypatch, capsys):
+    devices = stand_ins.install(monkeypatch)
+    monkeypatch.setattr(stand_ins.Device, "get_frequency", lambda *_: 1.0001e9, raising=False)
+    Path("in").write_bytes(b"x")
+    assert main(["tx", "in", "--radio", "soapy", "--freq", "1G"]) == 2
+    assert "1000100000 Hz, not 1000000000 Hz" in capsys.readouterr().err
+    assert not devices[0].block.bursts
+
+
+@pytest.mark.parametrize("command", ["tx in", "rx -o out"])
+@pytest.mark.parametrize(
+    ("words", "report"),
+    [
+        ("--radio --gain 100", "a gain of 89.75 dB, not 100"),
+        ("--radio soapy:driver=hackrf --gain 20.5", "a gain of 20 dB, not 20.5"),
+        ("--radio --rate 8000000.4", "gives 8000000 S/s for a sample rate of 8000000.4"),
+    ],
+)
+def test_a_setting_that_the_driver_changed_is_reported(command, words, report, monkeypatch, capsys):
+    stand_ins.install(monkeypatch, bursts_of([b"x"]))
+    Path("in").write_bytes(b"x")
+    assert main([*command.split(), "--freq", "1G", "--rate", "8M", *words.split()]) == 0
+    assert report in capsys.readouterr().err
+
+
+def test_a_receiver_is_told_of_a_frequency_in_its_band_and_refused_one_outside(monkeypatch, capsys):
+    stand_ins.install(monkeypatch, bursts_of([b"x"]))
+    assert main(["rx", "-o", "out", "--radio", "--freq", "69.99M"]) == 0
+    assert "70000000 Hz, not 69990000 Hz" in capsys.readouterr().err
+    assert main(["rx", "-o", "other", "--radio", "soapy:driver=plutosdr", "--freq", "915"]) == 2
+    assert "2400000000 Hz, not 915 Hz" in capsys.readouterr().err
+
+
+FAILURES = [
+    ("soapy:driver=hackrf", "errors", "error: TIMEOUT"),
+    ("uhd", "throws", "LIBUSB_TRANSFER_NO_DEVICE"),
+    ("uhd", "hangs", "no sample for"),
+    ("uhd", "ends", "stopped"),
+]
+
+
+def last_words(capsys):
+    return " ".join(line for line in capsys.readouterr().err.splitlines() if "zrm: " in line)
+
+
+@pytest.mark.parametrize("size", [600, 300_000], ids=["in the last buffer", "in mid-file"])
+@pytest.mark.parametrize(("radio", "kind", "cause"), FAILURES)
+def test_a_transmitter_that_fails_ends_with_the_cause(
+    radio, kind, cause, size, monkeypatch, capsys
+):
+    monkeypatch.setattr(running, "STALL_SECONDS", 0.5)
+    devices = stand_ins.install(monkeypatch, trouble=Trouble(kind, 23_000))
+    Path("in").write_bytes(bytes(size))
+    assert main(["tx", "in", "--radio", radio, "--freq", "1G", "--rate", "8M"]) == 2
+    devices[0].block.released.set()
+    assert cause in last_words(capsys)
+
+
+@pytest.mark.parametrize(("radio", "kind", "cause"), FAILURES)
+def test_a_receiver_that_fails_keeps_what_came(radio, kind, cause, monkeypatch, capsys):
+    monkeypatch.setattr(running, "STALL_SECONDS", 0.5)
+    stream = bursts_of([b"one", b"two"], gap=20_000)
+    devices = stand_ins.install(monkeypatch, stream, Trouble(kind, 40_000))
+    assert main(["rx", "-o", "out", "--radio", radio, "--freq", "1G", "--rate", "8M"]) == 1
+    devices[0].block.released.set()
+    assert cause in last_words(capsys)
+    assert [path.read_bytes() for path in Path().glob("out*")] == [b"one"]
+
+
+@pytest.mark.parametrize(("command", "status"), [("tx in", 2), ("rx -o out", 1)])
+def test_a_stream_that_cannot_start_ends_the_process_with_the_cause(command, status):
+    Path("in").write_bytes(b"x")
+    script = """import sys, pytest, stand_ins
+from gnuradio.zrm import _cli, _radio
+_radio.running.STALL_SECONDS = 0.25
+stand_ins.install(pytest.MonkeyPatch(), trouble=stand_ins.Trouble("cannot start"))
+sys.exit(_cli.main(sys.argv[1:]))"""
+    words = [*command.split(), "--radio", "soapy:driver=plutosdr", "--freq", "1G"]
+    script = f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r})\n{script}"
+    done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, timeout=30)
+    assert done.returncode == status
+    assert re.search(b"zrm: .*did not start: .*Unable to create buffer", done.stderr)
+
+
+@pytest.mark.parametrize("radio", ["uhd", "soapy:driver=plutosdr"])
+@pytest.mark.parametrize(
+    ("command", "count"), [("tx in", "underflows"), ("rx -o out", "overflows")]
+)
+def test_underflows_and_overflows_are_counted(radio, command, count, monkeypatch, capsys):
+    stand_ins.install(monkeypatch, bursts_of([b"x"], gap=1000), Trouble("xruns", 500))
+    Path("in").write_bytes(b"x")
+    assert main([*command.split(), "--radio", radio, "--freq", "1G", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert f"{count}: 3;" in err
+    assert json.loads(out)[count] == 3
 
 
 def test_the_stand_in_refuses_what_the_binding_would():

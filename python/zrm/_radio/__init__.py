@@ -1,8 +1,7 @@
 """The modem on a radio. Each driver has a module, and `drivers` lists them."""
 
-from .._zrm import Packet as Heard
 from .device import Radio
 from .receiving import Faults, receive
 from .transmitting import Burst, transmit
 
-__all__ = ["Burst", "Faults", "Heard", "Radio", "receive", "transmit"]
+__all__ = ["Burst", "Faults", "Radio", "receive", "transmit"]
