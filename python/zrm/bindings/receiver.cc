@@ -21,11 +21,57 @@ std::vector<reception> packets_from(shared_receiver& self, Receive receive)
     return bursts;
 }
 
+py::list interference_of(shared_receiver& self)
+{
+    py::list found;
+    for (const interference& each : self([](receiver& own) { return own.interference(); }))
+        found.append(py::dict("kind"_a = each.kind_name(), "frequency"_a = each.frequency,
+                              "bandwidth"_a = each.bandwidth, "inr_db"_a = each.inr_db,
+                              "first_seen"_a = each.first_seen, "last_seen"_a = each.last_seen));
+    return found;
+}
+
+py::list marks_of(shared_receiver& self)
+{
+    py::list marks;
+    for (const stream_mark& each : self([](receiver& own) { return own.take_marks(); }))
+        marks.append(py::make_tuple(each.kind, each.first, each.end, each.low, each.high));
+    return marks;
+}
+
+constexpr auto receiver_doc =
+    R"(Finds and decodes the bursts in a stream, as the ofdm_rx block does.
+
+`max_offset` is the largest carrier frequency offset (CFO) to search, in FFT bins. `retries` is how
+many candidates to try by list decoding when a packet's CRC fails. A front end, which has no
+settings, removes tones, neighbours, impulses and gain steps.
+
+>>> receiver = zrm.Receiver()
+>>> heard = zrm.Channel(snr_db=5).apply(zrm.Transmitter().burst(b"hello"))
+>>> [packet.payload for packet in receiver.process(heard) + receiver.flush()]
+[b'hello']
+)";
+
+constexpr auto interference_doc =
+    R"(The signals that the front end has removed, the strongest first.
+
+Each is a dictionary. Its `kind` is "tone", "narrowband" or "neighbour". `frequency` and `bandwidth`
+are in FFT bins, `inr_db` is its power over the noise's, and `first_seen` and `last_seen` are sample
+numbers. The latest 32 are kept.
+
+>>> receiver = zrm.Receiver()
+>>> channel = zrm.Channel(snr_db=8, impairments=[zrm.Tone(5.4, 20)])
+>>> len(receiver.process(channel.apply(zrm.Transmitter().burst(bytes(500)))) + receiver.flush())
+1
+>>> [(each["kind"], round(each["frequency"], 1)) for each in receiver.interference()]
+[('tone', 5.4)]
+)";
+
 } // namespace
 
 void bind_receiver(py::module_& module)
 {
-    py::class_<shared_receiver>(module, "Receiver", "The ofdm_rx block's receiver, on arrays.")
+    py::class_<shared_receiver>(module, "Receiver", receiver_doc)
         .def(py::init([](const waveform_like& shape, double max_offset, whole retries) {
                  return make_one_at_a_time<receiver>(waveform_of(shape), max_offset, retries);
              }),
@@ -47,9 +93,14 @@ void bind_receiver(py::module_& module)
                 return packets_from(self, [](receiver& own, auto& out) { own.flush(out); });
             },
             "Ends the stream, and returns any last packet.")
-        .def("counters", [](shared_receiver& self) {
-            return self([](receiver& own) { return own.counters().by_name(); });
-        });
+        .def(
+            "counters",
+            [](shared_receiver& self) {
+                return self([](receiver& own) { return own.counters().by_name(); });
+            },
+            "What became of the bursts so far, and how much interference of each kind was found.")
+        .def("interference", &interference_of, interference_doc)
+        .def("_take_marks", &marks_of);
 }
 
 } // namespace gr::zrm::bindings

@@ -19,6 +19,7 @@ tracking_loop::tracking_loop(const waveform& shape, const preamble& known)
       d_fft_len(shape.fft_len()),
       d_symbol_len(shape.symbol_len()),
       d_demodulator(shape),
+      d_limiter(d_length),
       d_channel(shape, known),
       d_phase(shape),
       d_received(max_batch * d_length),
@@ -48,6 +49,7 @@ void tracking_loop::train(const sample_history& samples, const burst_lock& lock)
     const std::vector<gr_complex> offsets = d_dc.train(d_means.data(), rotations, d_length);
     for (int i = 0; i < count; ++i)
         subtract_dc(offsets[i], &d_received[i * d_length]);
+    d_limiter.limit_preamble(d_received.data(), count);
 
     d_channel.train(d_received.data(), rotations);
     d_phase.start(d_channel, phase_step, count);
@@ -63,6 +65,7 @@ void tracking_loop::equalise(const sample_history& samples, int count, gr_comple
             d_demodulator.demodulate(samples.at(d_window + symbol * d_symbol_len), received);
         subtract_dc(d_dc.offset_in(d_means[symbol], d_variance_of_mean, d_channel.noise()),
                     received);
+        d_limiter.limit(received, d_channel);
         volk_32fc_x2_multiply_conjugate_32fc(received, received, &d_rotations[symbol * d_length],
                                              d_length);
         zrm::equalise(received, d_channel.response().data(), d_length,

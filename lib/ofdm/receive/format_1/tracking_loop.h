@@ -3,6 +3,7 @@
 #include "ofdm/receive/demodulator.h"
 #include "ofdm/receive/format_1/dc_canceller.h"
 #include "ofdm/receive/format_1/phase_tracker.h"
+#include "ofdm/receive/format_1/symbol_limiter.h"
 
 namespace gr::zrm::format_1 {
 
@@ -40,6 +41,7 @@ private:
     const int d_length, d_fft_len, d_symbol_len;
     demodulator d_demodulator;
     dc_canceller d_dc;
+    symbol_limiter d_limiter;
     channel_estimator d_channel;
     phase_tracker d_phase;
     int64_t d_window = 0;

@@ -1,0 +1,73 @@
+#include "ofdm/receive/format_1/symbol_limiter.h"
+#include "dsp/samples.h"
+#include "ofdm/receive/order_statistics.h"
+
+namespace gr::zrm::format_1 {
+
+namespace {
+
+/// At the lowest SNR that a header can stand, the energy of 32 subcarriers varies by 15%. So these
+/// shares of the expected energy are each passed by less than one clean symbol in 10^4.
+constexpr float least_energy = 0.45f, most_energy = 1.7f;
+/// A symbol is scaled back only to between `least_energy` and this, so that the channel's estimate
+/// still follows a fade, and the SNR that is reported stays true.
+constexpr float most_level = 2.5f;
+/// Over its expected power. One clean subcarrier in 50 passes this at that SNR, and none at 8 dB.
+constexpr float subcarrier_limit = 3;
+/// The median of a subcarrier's power, over its mean: between 1 for a signal and ln 2 for noise.
+constexpr float median_over_mean = 0.85f;
+
+float symbol_energy(const gr_complex* symbol, int length)
+{
+    const auto* parts = reinterpret_cast<const float*>(symbol);
+    float sum = 0;
+    for (int i = 0; i < 2 * length; ++i)
+        sum += parts[i] * parts[i];
+    return sum;
+}
+
+bool is_as_expected(float energy, float expected)
+{
+    return energy > least_energy * expected && energy < most_energy * expected;
+}
+
+} // namespace
+
+void symbol_limiter::limit_preamble(gr_complex* symbols, int count)
+{
+    const int length = d_expected.size();
+    std::vector<float> powers(count);
+    for (int symbol = 0; symbol < count; ++symbol)
+        powers[symbol] = symbol_energy(symbols + symbol * length, length) / length;
+    const float usual = median_power(powers.data(), count);
+    std::fill(d_expected.begin(), d_expected.end(), usual);
+    for (int symbol = 0; symbol < count; ++symbol)
+        if (usual > 0 && !is_as_expected(powers[symbol], usual))
+            limit_to_expected(symbols + symbol * length);
+}
+
+void symbol_limiter::limit(gr_complex* symbol, const channel_estimator& channel)
+{
+    const int length = d_expected.size();
+    if (is_as_expected(symbol_energy(symbol, length), length * (channel.power() + channel.noise())))
+        return;
+    for (int i = 0; i < length; ++i)
+        d_expected[i] = power_of(channel.response()[i]) + channel.noise();
+    limit_to_expected(symbol);
+}
+
+void symbol_limiter::limit_to_expected(gr_complex* symbol)
+{
+    const int length = d_expected.size();
+    for (int i = 0; i < length; ++i)
+        d_ratios[i] = power_of(symbol[i]) / d_expected[i];
+    const float level = median_power(d_ratios.data(), length) / median_over_mean;
+    if (!(level > 1e-12f && level < 1e30f))
+        return;
+    const float gain = std::sqrt(std::clamp(level, least_energy, most_level) / level);
+    const float limit = subcarrier_limit * level;
+    for (int i = 0; i < length; ++i)
+        symbol[i] *= gain * (limit / std::max(d_ratios[i], limit));
+}
+
+} // namespace gr::zrm::format_1

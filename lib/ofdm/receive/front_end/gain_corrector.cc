@@ -1,0 +1,289 @@
+#include "ofdm/receive/front_end/gain_corrector.h"
+#include "ofdm/receive/order_statistics.h"
+
+#include <numeric>
+
+namespace gr::zrm {
+
+namespace {
+
+/// Ratios of power. A step under 6 dB does the equalisers little harm, and is as large as the
+/// chance changes of a narrow signal. One over 50 dB is another transmitter, or a broken stream.
+constexpr float least_step = 4, largest_step = 1e5f;
+/// Steps that never come back, as an AGC's attacks, must not take the gain out of a float's range.
+constexpr float largest_gain = 1e6f;
+/// The floor in our band is measured to about 1.5 dB on each side of a step. If it misses the step
+/// in power by 6 dB, then a narrow signal was keyed.
+constexpr float floor_tolerance = 4;
+/// A tone has half of its power in one cell, and this share beside an impulse of 30 dB. A burst of
+/// 16 subcarriers seldom has as much.
+constexpr float least_keyed_share = 0.2f;
+/// Noise is this much stronger on the subcarriers than beside them about once in a thousand looks.
+constexpr float least_signal_contrast = 2.5f;
+/// Two blocks of noise, or of an OFDM signal, reach this many upper quartiles less than once in
+/// 10^8. A weaker impulse has about one symbol's energy, which the codes withstand.
+constexpr float least_impulse_energy = 10;
+/// Blocks with this many times the median energy are left out of a mean.
+constexpr float outlying_block = 4;
+/// Over the stream's power. A side's mean is good to 1/64 of that, and passes this once in 3000.
+constexpr float least_dc = 0.125f;
+/// What one sample may add to a log-likelihood ratio, so that an impulse cannot place a step.
+constexpr float most_evidence = 4;
+/// Unused cells this far under the guard have been excised, and say nothing of the noise.
+constexpr float excised_level = 0.1f;
+
+float energy_about(const gr_complex* samples, int count, gr_complex dc)
+{
+    float energy = 0;
+    for (int i = 0; i < count; ++i)
+        energy += power_of(samples[i] - dc);
+    return energy;
+}
+
+/// How many times the larger is the smaller.
+float disparity(float one, float other) { return std::max(one / other, other / one); }
+
+} // namespace
+
+gain_corrector::gain_corrector(const band_plan& plan)
+    : d_plan(plan),
+      d_hold(2 * plan.symbol_len),
+      d_monitor(plan.symbol_len),
+      d_spectrum(plan, power_of_two_from(d_hold + 1) / 2),
+      d_energies(d_spectrum.size() / d_monitor.block_len())
+{
+}
+
+void gain_corrector::restart(int64_t position)
+{
+    d_released = d_scaled = position;
+    d_is_holding = false;
+    d_gain = 1;
+    d_monitor.restart(level_monitor::silence, 0);
+}
+
+gr_complex gain_corrector::dc() const
+{
+    const gr_complex estimate = d_monitor.dc();
+    return d_monitor.block_len() * power_of(estimate) > least_dc * d_monitor.level() ? estimate : 0;
+}
+
+void gain_corrector::apply_gain(sample_history& samples, int64_t end)
+{
+    if (d_gain != 1)
+        for (int64_t i = d_scaled; i < end; ++i)
+            *samples.at(i) *= d_gain;
+    d_scaled = std::max(d_scaled, end);
+}
+
+void gain_corrector::rescale(sample_history& samples, int64_t first, float gain)
+{
+    if (disparity(d_gain * gain, 1) > largest_gain)
+        gain = 1 / d_gain;
+    for (int64_t i = first; i < d_scaled; ++i)
+        *samples.at(i) *= gain;
+    d_gain = std::abs(d_gain * gain - 1) < 1e-6f ? 1 : d_gain * gain;
+    d_monitor.rescale(gain);
+}
+
+std::optional<level_change> gain_corrector::advance(sample_history& samples, int64_t limit)
+{
+    const int block_len = d_monitor.block_len();
+    while (!d_is_holding) {
+        int count =
+            std::min(limit - d_released + block_len - 1, samples.end() - d_released) / block_len;
+        if (count <= 0)
+            return std::nullopt;
+        // The gain goes on no sooner than it must, or rounding would depend on the chunks' sizes.
+        if (d_gain != 1) {
+            count = 1;
+            apply_gain(samples, d_released + block_len);
+        }
+        const int quiet = d_monitor.blocks_before_alarm(samples.at(d_released), count);
+        d_released += quiet * block_len;
+        d_scaled = std::max(d_scaled, d_released);
+        d_is_holding = quiet < count;
+    }
+    if (d_released + d_hold > samples.end())
+        return std::nullopt;
+    apply_gain(samples, d_released + d_hold);
+    d_is_holding = false;
+    return examine(samples);
+}
+
+gain_corrector::side gain_corrector::measure_side(const sample_history& samples, int64_t first)
+{
+    const int block_len = d_monitor.block_len(), blocks = d_energies.size();
+    const gr_complex* stretch = samples.at(first);
+    const gr_complex dc = std::accumulate(stretch, stretch + d_spectrum.size(), gr_complex{}) /
+                          static_cast<float>(d_spectrum.size());
+    for (int i = 0; i < blocks; ++i)
+        d_energies[i] = energy_about(stretch + i * block_len, block_len, dc);
+
+    const float median = median_power(d_energies.data(), blocks);
+    float sum = 0, count = 0;
+    for (float energy : d_energies)
+        if (energy <= outlying_block * median) {
+            sum += energy;
+            ++count;
+        }
+    return {first,
+            dc,
+            d_energies.front(),
+            d_energies.back(),
+            ranked_power(d_energies.data(), blocks, blocks / 4 + 1),
+            sum / std::max(count, 1.0f) + level_monitor::silence};
+}
+
+gain_corrector::band_levels gain_corrector::measure_band(const sample_history& samples,
+                                                         const side& stretch)
+{
+    d_spectrum.load_without_dc(samples.at(stretch.first));
+    d_spectrum.measure();
+    return {d_spectrum.floor(), d_spectrum.median(d_plan.subcarriers),
+            d_spectrum.median(d_plan.unused),
+            // A CFO may move the signal onto one half of the guard.
+            d_spectrum.ranked(d_plan.guard, band_plan::guard_cells + 1)};
+}
+
+bool gain_corrector::holds_impulse(const sample_history& samples,
+                                   const side& before,
+                                   const side& after) const
+{
+    const int block_len = d_monitor.block_len();
+    const auto energy_before = [&](int holds) {
+        return energy_about(samples.at(d_released - holds * d_hold), d_hold, before.dc);
+    };
+    // A code with a high PMEPR may put a whole word into one peak. But any two symbols' length
+    // holds a whole word, so no peak of ours has more energy than that.
+    const float limit = std::max(
+        {least_impulse_energy * before.upper_quartile, least_impulse_energy * after.upper_quartile,
+         std::min(energy_before(1), energy_before(2)), level_monitor::silence});
+    float previous = 0;
+    for (int i = 0; i <= skip(); i += block_len) {
+        const float energy = energy_about(samples.at(d_released + i), block_len, after.dc);
+        if (energy + std::exchange(previous, energy) > limit)
+            return true;
+    }
+    return false;
+}
+
+/// The likeliest point of change between two Gaussian processes.
+int64_t gain_corrector::locate_change(const sample_history& samples,
+                                      const side& before,
+                                      const side& after) const
+{
+    const int block_len = d_monitor.block_len();
+    const int64_t first = d_released - d_plan.symbol_len;
+    const float log_ratio = std::log(after.mean) - std::log(before.mean);
+    const float old_weight = block_len / before.mean, new_weight = block_len / after.mean;
+    float log_likelihood = 0, best = 0;
+    int64_t step = first;
+    for (int64_t i = first; i < d_released + d_hold; ++i) {
+        const gr_complex sample = *samples.at(i);
+        log_likelihood += std::clamp(log_ratio + new_weight * power_of(sample - after.dc) -
+                                         old_weight * power_of(sample - before.dc),
+                                     -most_evidence, most_evidence);
+        step = log_likelihood > best ? i + 1 : step;
+        best = std::max(best, log_likelihood);
+    }
+    return step;
+}
+
+/// A step shows at least half of its decibels at once, which a fade does not.
+bool gain_corrector::is_abrupt(const sample_history& samples,
+                               int64_t position,
+                               const side& before,
+                               const side& after) const
+{
+    const int near = 3 * d_monitor.block_len();
+    const float jump = energy_about(samples.at(position), near, after.dc) /
+                       energy_about(samples.at(position - near), near, before.dc);
+    return std::log(jump) / std::log(after.mean / before.mean) > 0.5f;
+}
+
+level_change gain_corrector::examine(sample_history& samples)
+{
+    const int block_len = d_monitor.block_len(), size = d_spectrum.size();
+    const side before = measure_side(samples, d_released - block_len - size);
+    const side after = measure_side(samples, d_released + d_hold - size);
+    const float ratio = after.mean / before.mean, step_size = disparity(ratio, 1);
+    level_change change{level_change::cause::other, d_released, d_released};
+    if (holds_impulse(samples, before, after))
+        change.why = level_change::cause::impulse;
+
+    const bool may_be_step = step_size > least_step;
+    const int64_t position = may_be_step ? locate_change(samples, before, after) : d_released;
+    // A change further on is left to raise its own alarm, which will have more samples after it.
+    const bool is_further_on = position >= d_released + skip();
+    const side& present = is_further_on ? before : after;
+    // So short a stretch tells the DC offset less well than the monitor, unless it has moved.
+    const bool has_dc_moved =
+        block_len * power_of(present.dc - d_monitor.dc()) > least_dc * present.mean;
+    d_monitor.restart(present.mean, has_dc_moved ? present.dc : d_monitor.dc());
+
+    // A weak side that reaches into something strong is a short gap between bursts, or a short dip.
+    const bool is_lasting = ratio > 1 ? before.first_block < outlying_block * before.mean
+                                      : after.last_block < outlying_block * after.mean;
+    change.position = std::max(position, d_released);
+    if (may_be_step && step_size < largest_step && !is_further_on && is_lasting &&
+        is_abrupt(samples, position, before, after)) {
+        handle_step(samples, before, after, change);
+    } else {
+        d_spectrum.load_without_dc(samples.at(after.first));
+        d_spectrum.measure();
+        if (step_size >= largest_step && !is_further_on)
+            rescale(samples, change.position, 1 / d_gain);
+    }
+    d_released += skip();
+    return change;
+}
+
+/// At a burst's edge one side is white noise, and that noise goes on beside the burst.
+bool gain_corrector::is_burst_edge(const band_levels& weak, const band_levels& strong)
+{
+    const auto noise =
+        weak.unused > excised_level * weak.guard ? &band_levels::unused : &band_levels::guard;
+    return weak.subcarriers < least_signal_contrast * weak.*noise &&
+           strong.*noise / weak.*noise < std::sqrt(strong.subcarriers / weak.subcarriers);
+}
+
+/// Whether the strong side has a peak that the weak side lacks. The floors would tell that too, but
+/// an impulse can raise one of them.
+bool gain_corrector::is_keying(float ratio) const
+{
+    const std::vector<float>& strong = ratio > 1 ? d_spectrum.cells() : d_old_cells;
+    const std::vector<float>& weak = ratio > 1 ? d_old_cells : d_spectrum.cells();
+    const auto peak = std::max_element(strong.begin(), strong.end());
+    return *peak > least_keyed_share * std::accumulate(strong.begin(), strong.end(), 0.0f) &&
+           *peak > floor_tolerance * disparity(ratio, 1) * weak[peak - strong.begin()];
+}
+
+void gain_corrector::handle_step(sample_history& samples,
+                                 const side& before,
+                                 const side& after,
+                                 level_change& change)
+{
+    const band_levels old_band = measure_band(samples, before);
+    d_old_cells = d_spectrum.cells();
+    const band_levels new_band = measure_band(samples, after);
+    const float ratio = after.mean / before.mean, correction = 1 / std::sqrt(ratio);
+    const float floor_ratio = new_band.floor / old_band.floor;
+    if (ratio > 1 ? is_burst_edge(old_band, new_band) : is_burst_edge(new_band, old_band)) {
+        // Just after a burst is the one place where the gain can go back to 1 unnoticed.
+        if (ratio < 1)
+            rescale(samples, change.position + 2 * d_monitor.block_len(), 1 / d_gain);
+    } else if (d_monitor.block_len() * power_of(after.dc * correction - before.dc) >
+               before.mean / 2) {
+        // The DC offset took no part in the step, and correcting that would put a step in it.
+        change.why = level_change::cause::obscured;
+    } else if (disparity(floor_ratio, ratio) <
+                   std::min(floor_tolerance, disparity(floor_ratio, 1)) &&
+               !is_keying(ratio)) {
+        rescale(samples, change.position, correction);
+        if (change.why == level_change::cause::other)
+            change.why = level_change::cause::gain_step;
+    }
+}
+
+} // namespace gr::zrm

@@ -1,0 +1,92 @@
+#pragma once
+
+#include "ofdm/receive/front_end/level_monitor.h"
+#include "ofdm/receive/front_end/periodogram.h"
+#include "ofdm/receive/sample_history.h"
+
+#include <optional>
+
+namespace gr::zrm {
+
+/// What changed a stream's power.
+struct level_change {
+    enum class cause {
+        gain_step, ///< which is now undone
+        impulse,
+        obscured, ///< a step in only a part of what the stream holds
+        other,    ///< a burst's edge, a fade, a signal that was keyed, or chance
+    };
+
+    cause why;
+    int64_t alarm;    ///< the first sample that was held back
+    int64_t position; ///< of a step
+};
+
+/// Undoes abrupt steps of gain, in place, and tells them from what else changes a stream's power.
+///
+/// Samples are released block by block. When the level monitor raises an alarm, two symbols are
+/// held back, so that both sides of the change can be compared.
+class ZRM_API gain_corrector
+{
+public:
+    explicit gain_corrector(const band_plan& plan);
+
+    /// How many samples before released() must be kept. Fewer after it are held.
+    int reach() const { return 2 * d_hold; }
+    void restart(int64_t position);
+
+    /// Releases samples until it passes `limit`, needs more of them, or has a change to report.
+    std::optional<level_change> advance(sample_history& samples, int64_t limit);
+    int64_t released() const { return d_released; }
+
+    float gain() const { return d_gain; }
+    /// The stream's DC offset, or 0 if that is too small to tell from the error of its estimate.
+    gr_complex dc() const;
+    /// Multiplies the stream by a further gain, from sample `first` on.
+    void rescale(sample_history& samples, int64_t first, float gain);
+    /// The spectrum just after the last change that was reported.
+    periodogram& spectrum() { return d_spectrum; }
+
+private:
+    /// A stretch of samples on one side of a change.
+    struct side {
+        int64_t first;
+        gr_complex dc;
+        /// Of the blocks' energies. The mean leaves impulses out.
+        float first_block, last_block, upper_quartile, mean;
+    };
+    struct band_levels {
+        float floor, subcarriers, unused, guard;
+    };
+
+    /// How far an examination moves on: half a symbol, which bounds the work on any stream.
+    int skip() const { return d_hold / 4 / d_monitor.block_len() * d_monitor.block_len(); }
+    void apply_gain(sample_history& samples, int64_t end);
+    level_change examine(sample_history& samples);
+    void handle_step(sample_history& samples,
+                     const side& before,
+                     const side& after,
+                     level_change& change);
+    static bool is_burst_edge(const band_levels& weak, const band_levels& strong);
+    bool is_keying(float ratio) const;
+    side measure_side(const sample_history& samples, int64_t first);
+    band_levels measure_band(const sample_history& samples, const side& stretch);
+    bool holds_impulse(const sample_history& samples, const side& before, const side& after) const;
+    int64_t
+    locate_change(const sample_history& samples, const side& before, const side& after) const;
+    bool is_abrupt(const sample_history& samples,
+                   int64_t position,
+                   const side& before,
+                   const side& after) const;
+
+    const band_plan& d_plan;
+    const int d_hold;
+    level_monitor d_monitor;
+    periodogram d_spectrum;
+    std::vector<float> d_energies, d_old_cells;
+    int64_t d_released = 0, d_scaled = 0;
+    bool d_is_holding = false;
+    float d_gain = 1;
+};
+
+} // namespace gr::zrm
