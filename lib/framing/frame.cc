@@ -10,14 +10,17 @@ namespace gr::zrm {
 
 namespace {
 
+/// A product with this holds eight copies of a number, each shifted one bit further than a byte.
+/// That spreads a byte's bits over eight bytes, or gathers them again.
+constexpr uint64_t staggered_copies = 0x8040201008040201;
+
 /// The first `count` bits, each byte's most significant first.
 bit_string unpacked(const byte_string& bytes, size_t count)
 {
     bit_string bits(8 * bytes.size());
     uint8_t* out = bits.data();
     for (const uint64_t byte : bytes) {
-        // The product holds eight copies of the byte, each shifted one bit further.
-        boost::endian::store_little_u64(out, byte * 0x8040201008040201 >> 7 & 0x0101010101010101);
+        boost::endian::store_little_u64(out, byte * staggered_copies >> 7 & 0x0101010101010101);
         out += 8;
     }
     bits.resize(count);
@@ -52,6 +55,13 @@ bit_string whitening_bits(uint32_t seed, size_t count)
     return unpacked(whitening(seed, (count + 7) / 8), count);
 }
 
+bit_string whitened(bit_string bits, uint32_t seed)
+{
+    std::transform(bits.begin(), bits.end(), whitening_bits(seed, bits.size()).begin(),
+                   bits.begin(), std::bit_xor<>());
+    return bits;
+}
+
 int frame::words_for(int size, int word_bits)
 {
     return (8 * (size + check_size) + word_bits - 1) / word_bits;
@@ -76,10 +86,10 @@ uint32_t frame::check() const { return boost::endian::load_big_u32(&d_plain[d_si
 
 bit_string frame::bits() const
 {
-    byte_string whitened(d_plain.size());
-    std::transform(d_plain.begin(), d_plain.end(), d_whitening.begin(), whitened.begin(),
+    byte_string bytes(d_plain.size());
+    std::transform(d_plain.begin(), d_plain.end(), d_whitening.begin(), bytes.begin(),
                    std::bit_xor<>());
-    return unpacked(whitened, words() * d_word_bits);
+    return unpacked(bytes, words() * d_word_bits);
 }
 
 void frame::set_word(int index, const uint8_t* bits)
@@ -93,6 +103,13 @@ void frame::set_word(int index, const uint8_t* bits)
         }
         d_plain[byte] = (d_plain[byte] & ~touched) | ((value ^ d_whitening[byte]) & touched);
     }
+}
+
+void frame::set_bits(const bit_string& bits)
+{
+    for (size_t byte = 0; byte < d_plain.size(); ++byte)
+        d_plain[byte] = d_whitening[byte] ^
+                        (boost::endian::load_little_u64(&bits[8 * byte]) * staggered_copies >> 56);
 }
 
 } // namespace gr::zrm

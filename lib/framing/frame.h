@@ -16,6 +16,8 @@ uint32_t crc32(const uint8_t* bytes, size_t count);
 /// The pseudo-random bytes that a frame is whitened with, from Marsaglia's 32-bit xorshift.
 byte_string whitening(uint32_t seed, size_t count);
 bit_string whitening_bits(uint32_t seed, size_t count);
+/// Whitens bits, or takes the whitening off again.
+ZRM_API bit_string whitened(bit_string bits, uint32_t seed);
 
 /// Some bytes and their CRC-32, whitened and cut into the messages of a code's words.
 class ZRM_API frame
@@ -33,6 +35,8 @@ public:
     /// The whitened messages of all the words.
     bit_string bits() const;
     void set_word(int index, const uint8_t* bits);
+    /// Sets all the words of a frame that they fill exactly.
+    void set_bits(const bit_string& bits);
 
     bool is_intact() const { return crc32(d_plain.data(), d_size) == check(); }
     uint32_t check() const;

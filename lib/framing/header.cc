@@ -1,7 +1,12 @@
 #include "framing/header.h"
 #include "code/rules.h"
 
+#include <boost/crc.hpp>
 #include <boost/endian/conversion.hpp>
+
+#include <algorithm>
+#include <tuple>
+#include <utility>
 
 namespace gr::zrm {
 
@@ -34,24 +39,98 @@ uint32_t code_fields(const coset_code& code)
            p_field.of(*spec.p);
 }
 
+std::optional<coset_code> code_with(int kind, int m, int h, int k, int r, int p)
+{
+    code_spec spec;
+    spec.kind = static_cast<code_kind>(kind);
+    spec.m = m;
+    spec.q = 1 << h;
+    spec.k = k;
+    spec.r = r;
+    spec.p = p;
+    // A steady link names one code again and again, and building a code takes a while.
+    thread_local std::optional<coset_code> latest;
+    const auto parameters = [](const code_spec& of) {
+        return std::tie(of.kind, of.m, of.q, of.k, of.r, of.p);
+    };
+    try {
+        if (!latest || parameters(latest->spec()) != parameters(spec))
+            latest = coset_code(spec);
+        return latest;
+    } catch (const std::invalid_argument&) {
+        return std::nullopt;
+    }
+}
+
 std::optional<coset_code> code_in(uint32_t fields, const coset_code& own)
 {
     if ((fields & 0xFFFF) == code_fields(own))
         return own;
     if (class_field.in(fields) == agreed_code)
         return std::nullopt;
-    code_spec spec;
-    spec.kind = static_cast<code_kind>(class_field.in(fields));
-    spec.m = own.spec().m;
-    spec.q = 1 << h_field.in(fields);
-    spec.k = k_field.in(fields);
-    spec.r = r_field.in(fields);
-    spec.p = p_field.in(fields);
-    try {
-        return coset_code(spec);
-    } catch (const std::invalid_argument&) {
+    return code_with(class_field.in(fields), *own.spec().m, h_field.in(fields), k_field.in(fields),
+                     r_field.in(fields), p_field.in(fields));
+}
+
+/// Format 2 numbers the codes of a length by class, log2 q, k, r and p, in a mixed radix.
+constexpr int classes = 3, h_values = 6, p_values = 7;
+constexpr int length_bits = 13, rate_bits = 3, pilot_bits = 5, type_bits = 2, crc_bits = 15;
+/// The CRC of the CAN bus, which finds any five wrong bits in a frame this short.
+constexpr uint16_t crc_polynomial = 0x4599, crc_start = 0x7FFF;
+
+/// The number after all the others, which stands for a code that was agreed beforehand.
+int agreed_code_number(int m) { return classes * h_values * m * (m + 1) * p_values; }
+int code_number_bits(int m) { return floor_log2(agreed_code_number(m)) + 1; }
+
+int code_number(const coset_code& code)
+{
+    const code_spec& spec = code.spec();
+    if (!has_default_variables(spec))
+        return agreed_code_number(*spec.m);
+    const int kind = static_cast<int>(spec.kind) - 1, h = floor_log2(*spec.q) - 1;
+    return (((kind * h_values + h) * *spec.m + *spec.k) * (*spec.m + 1) + *spec.r) * p_values +
+           *spec.p;
+}
+
+std::optional<coset_code> code_numbered(int number, const coset_code& own)
+{
+    const int m = *own.spec().m;
+    if (number == code_number(own))
+        return own;
+    if (number >= agreed_code_number(m))
         return std::nullopt;
-    }
+    const auto take = [&number](int values) {
+        return std::exchange(number, number / values) % values;
+    };
+    const int p = take(p_values), r = take(m + 1), k = take(m), h = take(h_values) + 1;
+    return code_with(number + 1, m, h, k, r, p);
+}
+
+int field_bits(int m)
+{
+    return length_bits + code_number_bits(m) + rate_bits + pilot_bits + type_bits + 1;
+}
+
+unsigned crc_of(const bit_string& bits, int count)
+{
+    boost::crc_basic<crc_bits> crc(crc_polynomial, crc_start);
+    for (int i = 0; i < count; ++i)
+        crc.process_bit(bits[i]);
+    return crc.checksum();
+}
+
+void put_bits(bit_string& bits, unsigned value, int width)
+{
+    while (width-- > 0)
+        bits.push_back(value >> width & 1);
+}
+
+int take_bits(bit_string::const_iterator& bit, int width)
+{
+    int value = 0;
+    while (width-- > 0)
+        value = value << 1 | *bit++;
+    return value;
 }
 
 } // namespace
@@ -76,6 +155,45 @@ std::optional<header> unpack_header_1(const byte_string& bytes, const coset_code
         return std::nullopt;
     return header{*code, length_field.in(fields), boost::endian::load_big_u32(&bytes[4]),
                   end_field.in(fields) != 0};
+}
+
+int header_2_words(const coset_code& header_code)
+{
+    return (field_bits(*header_code.spec().m) + crc_bits - 1) / header_code.bits() + 1;
+}
+
+bit_string pack_header_2(const header& fields, const coset_code& header_code)
+{
+    bit_string bits;
+    put_bits(bits, fields.payload_bytes, length_bits);
+    put_bits(bits, code_number(fields.code), code_number_bits(*header_code.spec().m));
+    put_bits(bits, fields.coding->data_bits - 1, rate_bits);
+    put_bits(bits, fields.coding->pilot_interval - outer_coding::min_pilot_interval, pilot_bits);
+    put_bits(bits, fields.frame_type, type_bits);
+    put_bits(bits, fields.end_of_file, 1);
+    put_bits(bits, crc_of(bits, static_cast<int>(bits.size())), crc_bits);
+    bits.resize(header_2_words(header_code) * header_code.bits());
+    return bits;
+}
+
+bool is_intact_header_2(const bit_string& bits, const coset_code& header_code)
+{
+    const int count = field_bits(*header_code.spec().m) + crc_bits;
+    return crc_of(bits, count) == 0 && std::count(bits.begin() + count, bits.end(), 1) == 0;
+}
+
+std::optional<header> unpack_header_2(const bit_string& bits, const coset_code& own)
+{
+    auto bit = bits.begin();
+    const int payload_bytes = take_bits(bit, length_bits);
+    const auto code = code_numbered(take_bits(bit, code_number_bits(*own.spec().m)), own);
+    if (!code)
+        return std::nullopt;
+    outer_coding coding;
+    coding.data_bits = take_bits(bit, rate_bits) + 1;
+    coding.pilot_interval = take_bits(bit, pilot_bits) + outer_coding::min_pilot_interval;
+    const int frame_type = take_bits(bit, type_bits);
+    return header{*code, payload_bytes, 0, take_bits(bit, 1) != 0, coding, frame_type};
 }
 
 } // namespace gr::zrm

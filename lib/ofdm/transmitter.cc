@@ -1,5 +1,6 @@
 #include "ofdm/transmitter.h"
 #include "dsp/require.h"
+#include "ofdm/burst_header.h"
 
 namespace gr::zrm {
 
@@ -36,12 +37,19 @@ transmitter::transmitter(const waveform& shape, float peak)
 
 float transmitter::checked_peak(float peak) { return require_range("peak", peak, 1e-9f, 1e9f); }
 
-int64_t transmitter::start(const byte_string& payload, uint32_t sequence, bool end_of_file)
+int64_t transmitter::start(const byte_string& payload,
+                           uint32_t sequence,
+                           bool end_of_file,
+                           std::optional<int> mcs,
+                           int frame_type)
 {
-    if (payload.size() > waveform::max_payload)
-        refuse("a payload may have {} bytes, not {}", waveform::max_payload, payload.size());
-    const header fields{d_shape.code(), static_cast<int>(payload.size()), sequence, end_of_file};
-    return start(burst_format::version_1(), fields, payload);
+    header fields = header_for(d_shape, d_header_code, payload.size(), mcs);
+    fields.sequence = sequence;
+    fields.end_of_file = end_of_file;
+    fields.frame_type = require_range("frame_type", frame_type, 0, header::max_frame_type);
+    if (frame_type != 0 && !fields.coding)
+        refuse("only burst format 2 has a frame_type: give an mcs");
+    return start(burst_format::of(fields), fields, payload);
 }
 
 int64_t
@@ -55,17 +63,17 @@ transmitter::start(const burst_format& format, const header& fields, const byte_
     d_gain = headroom * d_peak / std::sqrt(1.0f * code.length() * code.pmepr_bound());
     d_symbols_made = d_payload_words_made = d_unread = 0;
     transform_next();
-    return d_remaining = static_cast<int64_t>(d_burst.is_payload.size()) * d_shape.symbol_len();
+    return d_remaining = static_cast<int64_t>(d_burst.roles.size()) * d_shape.symbol_len();
 }
 
 void transmitter::transform_next()
 {
     const size_t symbol = d_symbols_made++;
-    if (symbol >= d_burst.is_payload.size()) {
+    if (symbol >= d_burst.roles.size()) {
         std::fill_n(d_transform.get_outbuf(), d_shape.fft_len(), 0);
         return;
     }
-    if (d_burst.is_payload[symbol]) {
+    if (d_burst.roles[symbol] == symbol_role::payload) {
         const size_t first_bit = d_payload_words_made++ * d_payload_code.bits();
         d_payload_code.encode(&d_burst.payload_bits[first_bit], 1, d_word.data());
         d_payload_map.place(d_word.data(), d_transform.get_inbuf());

@@ -19,8 +19,13 @@ public:
     /// Holds from the next burst on.
     void set_peak(float peak) { d_peak = checked_peak(peak); }
 
-    /// Begins a burst, and returns its length.
-    int64_t start(const byte_string& payload, uint32_t sequence, bool end_of_file);
+    /// Begins a burst, and returns its length. With an `mcs` it is of format 2, whatever the
+    /// waveform says. Only format 2 has a `frame_type`. Throws std::invalid_argument.
+    int64_t start(const byte_string& payload,
+                  uint32_t sequence,
+                  bool end_of_file,
+                  std::optional<int> mcs = {},
+                  int frame_type = 0);
     /// The same in any format, with any code of the waveform's length.
     int64_t start(const burst_format& format, const header& fields, const byte_string& payload);
     int64_t remaining() const { return d_remaining; }

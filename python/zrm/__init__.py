@@ -24,6 +24,7 @@ from ._algebra.sequences import (
     lee_weight,
     polyphase,
 )
+from ._core.mcs import Mcs, mcs_table
 from ._core.pickles import publish as _publish
 from ._simulation.channel import Channel
 from ._simulation.impairments import (
@@ -65,6 +66,7 @@ __all__ = [
     "GainSteps",
     "Impulses",
     "LateKeyUp",
+    "Mcs",
     "ModulatedSignal",
     "Neighbour",
     "Packet",
@@ -93,6 +95,7 @@ __all__ = [
     "is_complementary",
     "lee_distance",
     "lee_weight",
+    "mcs_table",
     "ofdm_demapper",
     "ofdm_mapper",
     "ofdm_rx",

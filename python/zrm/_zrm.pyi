@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any, ClassVar, Literal, overload
 
 import numpy as np
@@ -136,9 +137,20 @@ class Waveform:
         dc_gap: int | None = None,
         spacing: int = 1,
         carriers: Sequence[int] | None = None,
+        mcs: int | str | None = None,
+        outer_rate: str | Fraction | float | None = None,
+        pilot_interval: int | None = None,
     ) -> None: ...
     @property
     def code(self) -> Code: ...
+    @property
+    def format_version(self) -> int: ...
+    @property
+    def mcs(self) -> int | None: ...
+    @property
+    def outer_rate(self) -> str | None: ...
+    @property
+    def pilot_interval(self) -> int | None: ...
     @property
     def fft_len(self) -> int: ...
     @property
@@ -148,20 +160,67 @@ class Waveform:
     @property
     def symbol_len(self) -> int: ...
     @property
+    def pmepr_bound(self) -> float: ...
+    @property
     def carriers(self) -> tuple[int, ...]: ...
-    def burst_len(self, payload_bytes: int) -> int: ...
+    def burst_len(self, payload_bytes: int, mcs: int | None = None) -> int: ...
+
+def mcs_rows(long_codes: bool) -> list[tuple[str, Code, str, int, float]]: ...
 
 class Transmitter:
     def __init__(
         self, waveform: Waveform | Code | str = "II:m=5,q=4", peak: float = 0.7
     ) -> None: ...
     def burst(
-        self, payload: bytes | bytearray | Bytes, sequence: int = 0, end_of_file: bool = False
+        self,
+        payload: bytes | bytearray | Bytes,
+        sequence: int = 0,
+        end_of_file: bool = False,
+        mcs: int | None = None,
+        frame_type: int = 0,
     ) -> Samples: ...
-    def _start(self, payload: bytes, sequence: int, end_of_file: bool) -> int: ...
+    def _start(
+        self,
+        payload: bytes,
+        sequence: int,
+        end_of_file: bool,
+        mcs: int | None = None,
+        frame_type: int = 0,
+    ) -> int: ...
     def _read(self, count: int) -> Samples: ...
 
+DEFAULT_MAX_OFFSET: float
+DEFAULT_RETRIES: int
+
+class PacketCutter:
+    def __init__(self, size: int) -> None: ...
+    def fill(self, data: bytes) -> int: ...
+    def release(self) -> bytes: ...
+
 class Packet:
+    def __init__(
+        self,
+        payload: bytes,
+        sequence: int = 0,
+        end_of_file: bool = False,
+        code: Code | str = "II:m=5,q=4",
+        offset: int = 0,
+        snr_db: float = 0,
+        frequency_offset: float = 0,
+        retries: int = 0,
+        carriers: ArrayLike | None = None,
+        format_version: int = 1,
+        mcs: int | None = None,
+        evm_db: float = 0,
+    ) -> None: ...
+    @staticmethod
+    def from_pdu(pdu: Any) -> Packet: ...
+    @property
+    def format_version(self) -> int: ...
+    @property
+    def mcs(self) -> int | None: ...
+    @property
+    def evm_db(self) -> float: ...
     @property
     def payload(self) -> bytes: ...
     @property
@@ -275,6 +334,7 @@ class ofdm_tx(gr.block):
     ) -> None: ...
     def peak(self) -> float: ...
     def set_peak(self, peak: float) -> None: ...
+    def set_time_now(self, seconds: float) -> None: ...
     def counters(self) -> dict[str, int]: ...
 
 class ofdm_rx(gr.block):
@@ -282,7 +342,7 @@ class ofdm_rx(gr.block):
         self,
         waveform: Waveform | Code | str = "II:m=5,q=4",
         max_offset: float = 4,
-        retries: int = 1024,
+        retries: int | None = 1024,
         sample_rate: float = 0,
     ) -> None: ...
     def counters(self) -> dict[str, int]: ...

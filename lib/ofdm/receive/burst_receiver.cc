@@ -1,6 +1,7 @@
 #include "ofdm/receive/burst_receiver.h"
 #include "dsp/require.h"
 #include "ofdm/receive/format_1/reader.h"
+#include "ofdm/receive/format_2/reader.h"
 
 namespace gr::zrm {
 
@@ -11,6 +12,8 @@ constexpr size_t piece = 8192;
 /// A payload now and then repeats itself a little. This is in units of that correlation's variance,
 /// so it is passed about once in e^10 symbols.
 constexpr float threshold_in_payload = 10;
+/// Under this strength, an SNR of -3 dB, a payload repeats itself less than the noise does.
+constexpr float loud_payload = 1 / 3.0f;
 
 std::vector<preamble> preambles_of(const std::vector<burst_format>& formats)
 {
@@ -53,8 +56,10 @@ std::vector<burst_receiver::chain> burst_receiver::make_chains(
         const int header_end =
             format.leading_symbols(d_header_code) * d_shape.symbol_len() + timing->margin();
         const int lead = std::max(header_end, d_detector.latency(static_cast<int>(chains.size())));
-        chains.push_back({format, std::move(timing),
-                          std::make_unique<format_1::reader>(d_shape, format, retries), lead});
+        auto reader = format.version == 1
+                          ? std::make_unique<format_1::reader>(d_shape, format, retries)
+                          : format_2::make_reader(d_shape, format);
+        chains.push_back({format, std::move(timing), std::move(reader), lead});
     }
     return chains;
 }
@@ -80,6 +85,8 @@ void burst_receiver::flush(std::vector<reception>& out)
     process(silence.data(), silence.size(), out);
     if (d_open)
         close_burst(payload_status::abandoned, out);
+    count_bad_header();
+    d_latest.reset();
     d_detections.clear();
     d_samples.restart(end);
     d_detector.restart(end);
@@ -88,6 +95,11 @@ void burst_receiver::flush(std::vector<reception>& out)
 int64_t burst_receiver::ready_at(const detection& found) const
 {
     return found.start + d_chains[found.preamble].lead;
+}
+
+int64_t burst_receiver::preamble_len(const detection& found) const
+{
+    return d_chains[found.preamble].format.preamble.symbols() * d_shape.symbol_len();
 }
 
 /// Everything happens in the order of the last sample that it needs, however the samples arrive.
@@ -105,17 +117,25 @@ void burst_receiver::advance(std::vector<reception>& out)
     }
     d_detections.erase(d_detections.begin(), found);
     read_payload(d_samples.end(), out);
+    if (d_unreadable && d_unreadable->end + longest_lead(d_chains) <= d_samples.end())
+        count_bad_header();
 }
 
 bool burst_receiver::is_worth_a_look(const detection& found) const
 {
-    if (!d_open)
+    if (!d_latest || found.start >= d_latest->end - d_shape.symbol_len() / 2)
         return true;
-    const int open_symbols = d_chains[d_opened_by.preamble].format.preamble.symbols();
-    const int products = d_chains[found.preamble].format.preamble.symbols() - 1;
-    return found.start > d_open->offset + open_symbols * d_shape.symbol_len() &&
-           found.strength * found.strength * products * d_header_code.length() >
-               threshold_in_payload;
+    const auto significance = [this](const detection& of) {
+        return of.strength * of.strength * (d_chains[of.preamble].format.preamble.symbols() - 1);
+    };
+    const detection& latest = d_latest->found;
+    if (found.start <= d_latest->start + preamble_len(latest))
+        return significance(found) > significance(latest);
+    // A weak burst must be found during a payload that has vanished, or that a header lied about.
+    const bool is_in_loud_payload =
+        latest.strength > loud_payload && found.power > latest.power / 2;
+    return !is_in_loud_payload ||
+           significance(found) * d_header_code.length() > threshold_in_payload;
 }
 
 void burst_receiver::open_burst(const detection& found, std::vector<reception>& out)
@@ -126,29 +146,52 @@ void burst_receiver::open_burst(const detection& found, std::vector<reception>& 
     if (!lock)
         return;
     const header_status status = stages.reader->read_header(d_samples, *lock, ready_at(found));
-    if (status == header_status::unreadable && !d_open) {
-        ++d_counters.bad_headers;
-        d_bad_headers.push_back(std::max<int64_t>(lock->start, 0));
-    }
-    d_counters.unsupported += status == header_status::unsupported;
-    if (status != header_status::read)
+    if (status == header_status::no_signal)
         return;
+    if (status == header_status::unreadable)
+        return note_unreadable_header(found, lock->start);
 
+    if (d_unreadable && d_unreadable->end > lock->start + d_shape.symbol_len() / 2)
+        d_unreadable.reset();
+    if (status == header_status::unsupported) {
+        ++d_counters.unsupported;
+        if (!d_open)
+            d_latest = {found, lock->start, lock->start + stages.lead};
+        return;
+    }
     if (d_open)
         close_burst(payload_status::abandoned, out);
-    d_opened_by = found;
     d_open = reception{stages.reader->begin_payload()};
     d_open->offset = std::max<int64_t>(lock->start, 0);
     d_open->length =
         int64_t{d_shape.symbol_len()} * stages.format.symbols(d_open->fields, d_header_code);
     d_open->format_version = stages.format.version;
+    d_latest = {found, lock->start, lock->start + d_open->length};
+}
+
+void burst_receiver::note_unreadable_header(const detection& found, int64_t start)
+{
+    const int64_t end = start + preamble_len(found);
+    if (d_open || (d_latest && start < d_latest->end - d_shape.symbol_len() / 2) ||
+        (d_unreadable && start < d_unreadable->end))
+        return;
+    count_bad_header();
+    d_unreadable = {found, start, end};
+}
+
+void burst_receiver::count_bad_header()
+{
+    if (!d_unreadable)
+        return;
+    ++d_counters.bad_headers;
+    d_bad_headers.push_back(std::max<int64_t>(std::exchange(d_unreadable, {})->start, 0));
 }
 
 void burst_receiver::read_payload(int64_t horizon, std::vector<reception>& out)
 {
     if (!d_open)
         return;
-    burst_reader& reader = *d_chains[d_opened_by.preamble].reader;
+    burst_reader& reader = *d_chains[d_latest->found.preamble].reader;
     if (const payload_status status = reader.read_payload(d_samples, horizon);
         status != payload_status::waiting)
         close_burst(status, out);
@@ -156,11 +199,13 @@ void burst_receiver::read_payload(int64_t horizon, std::vector<reception>& out)
 
 void burst_receiver::close_burst(payload_status status, std::vector<reception>& out)
 {
-    d_chains[d_opened_by.preamble].reader->report(*d_open);
+    d_chains[d_latest->found.preamble].reader->report(*d_open);
     d_counters.packets += status == payload_status::delivered;
     d_counters.mended += d_open->retries > 0;
     d_counters.bad_payloads += status == payload_status::bad;
     d_counters.abandoned += status == payload_status::abandoned;
+    if (status == payload_status::abandoned)
+        d_latest->end = d_latest->start + d_chains[d_latest->found.preamble].lead;
     out.push_back(*std::exchange(d_open, std::nullopt));
 }
 

@@ -39,12 +39,21 @@ private:
         int lead;
     };
 
+    /// A stretch of the stream that a burst, or what looked like a preamble, took up.
+    struct extent {
+        detection found;
+        int64_t start, end;
+    };
+
     std::vector<chain>
     make_chains(const std::vector<burst_format>& formats, double max_offset, int retries) const;
     int64_t ready_at(const detection& found) const;
+    int64_t preamble_len(const detection& found) const;
     void advance(std::vector<reception>& out);
     bool is_worth_a_look(const detection& found) const;
     void open_burst(const detection& found, std::vector<reception>& out);
+    void note_unreadable_header(const detection& found, int64_t start);
+    void count_bad_header();
     void read_payload(int64_t horizon, std::vector<reception>& out);
     void close_burst(payload_status status, std::vector<reception>& out);
 
@@ -57,7 +66,10 @@ private:
     std::vector<detection> d_detections; ///< those whose headers have yet to arrive
 
     std::optional<reception> d_open;
-    detection d_opened_by{};
+    std::optional<extent> d_latest; ///< the last burst that was opened
+    /// One format's preamble can pass for another's. So a header that fails is counted only once no
+    /// burst has turned up in its place.
+    std::optional<extent> d_unreadable;
     receiver_counters d_counters;
     std::vector<int64_t> d_bad_headers;
 };

@@ -4,7 +4,7 @@ import sys
 
 from .._algebra.catalogue import figures_of, find_codes
 from .._zrm import Code, profiles
-from . import options
+from . import ladder, options
 from .console import COMPLETE, INCOMPLETE, json_text, print_table, say
 
 
@@ -28,12 +28,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--q", type=_powers_of_two, help="the alphabet, such as 4 or 2:8")
     parser.add_argument("--max-pmepr", type=options.number, metavar="DB")
-    parser.add_argument("--min-rate", type=options.number, metavar="BITS", help="per carrier")
+    parser.add_argument("--min-rate", type=options.number, metavar="BITS", help="per subcarrier")
     parser.add_argument("--min-distance", type=options.number, metavar="D", help="Euclidean")
     parser.add_argument("--min-hamming", type=count, metavar="D")
     parser.add_argument("--min-lee", type=count, metavar="D")
     parser.add_argument("--all", action="store_true", help="also the codes that another beats")
     parser.add_argument("--profiles", action="store_true", help="show the named codes")
+    parser.add_argument(
+        "--mcs", action="store_true", help="show the modem's modulation and coding schemes instead"
+    )
+    parser.add_argument(
+        "--rate",
+        type=options.positive,
+        metavar="HZ",
+        help="show the schemes, with bit/s and bandwidth at this sample rate",
+    )
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--csv", action="store_true", help="report as CSV")
     options.add_json(form)
@@ -52,6 +61,13 @@ def run(arguments: argparse.Namespace) -> int:
         "min_lee": arguments.min_lee,
     }
     limits = {name: limit for name, limit in limits.items() if limit is not None}
+    if arguments.mcs or arguments.rate:
+        if limits or arguments.named or arguments.profiles or arguments.all or arguments.plot:
+            raise ValueError(
+                "--mcs and --rate show a fixed table; leave out codes, limits and plots"
+            )
+        ladder.show(arguments)
+        return COMPLETE
     codes = [*arguments.named, *(names if arguments.profiles else [])]
     if codes and limits:
         raise ValueError("limits are for a search; leave them out, or the named codes")

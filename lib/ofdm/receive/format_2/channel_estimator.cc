@@ -1,0 +1,238 @@
+#include "ofdm/receive/format_2/channel_estimator.h"
+#include "dsp/tone.h"
+#include "ofdm/receive/equaliser.h"
+
+#include <numeric>
+
+namespace gr::zrm::format_2 {
+
+namespace {
+
+/// Observations this close are averaged into one snapshot. Any channel that pilots can follow
+/// holds still for so long.
+constexpr int snapshot_symbols = 8;
+/// More snapshots would find only paths too faint to matter.
+constexpr size_t most_snapshots = 24;
+/// A word this likely is as good as a pilot for measuring the noise.
+constexpr float certain = 0.999f;
+/// Against a preamble of power 1, float rounding is the noise below this.
+constexpr float least_noise = 1e-9f;
+/// Rounds of smoothing and derotating. The second leaves nothing that a third could find.
+constexpr int phase_step_rounds = 2;
+/// Only paths with this share of the power are worth asking for the CFO.
+constexpr double least_share_for_cfo = 0.1;
+
+float quick_energy(const gr_complex* values, int count)
+{
+    float sum = 0;
+    for (int i = 0; i < count; ++i)
+        sum += power_of(values[i]);
+    return sum;
+}
+
+} // namespace
+
+void channel_observations::clear()
+{
+    symbols.clear();
+    confidences.clear();
+    gains.clear();
+}
+
+void channel_observations::add(
+    int symbol, float confidence, const gr_complex* received, const gr_complex* sent, int length)
+{
+    symbols.push_back(symbol);
+    confidences.push_back(confidence);
+    gains.resize(gains.size() + length);
+    volk_32fc_x2_multiply_conjugate_32fc(&gains[gains.size() - length], received, sent, length);
+}
+
+channel_estimator::channel_estimator(const waveform& shape)
+    : d_length(shape.code().length()), d_basis(shape), d_scaled(d_length), d_response(d_length)
+{
+}
+
+std::vector<gr_complex> channel_estimator::snapshots_of(const channel_observations& seen) const
+{
+    std::vector<size_t> starts;
+    for (size_t i = 0; i < seen.symbols.size(); ++i)
+        if (i == 0 || seen.symbols[i] >= seen.symbols[starts.back()] + snapshot_symbols)
+            starts.push_back(i);
+    const size_t groups = starts.size(), count = std::min(groups, most_snapshots);
+    starts.push_back(seen.symbols.size());
+
+    std::vector<gr_complex> snapshots(count * d_length);
+    for (size_t snapshot = 0; snapshot < count; ++snapshot) {
+        const size_t group = snapshot * groups / count;
+        gr_complex* sum = &snapshots[snapshot * d_length];
+        float noise = 0;
+        for (size_t i = starts[group]; i < starts[group + 1]; ++i) {
+            const float confidence = seen.confidences[i];
+            const gr_complex* gains = &seen.gains[i * d_length];
+            for (int subcarrier = 0; subcarrier < d_length; ++subcarrier)
+                sum[subcarrier] += confidence * gains[subcarrier];
+            noise += confidence * confidence;
+        }
+        for (int subcarrier = 0; subcarrier < d_length; ++subcarrier)
+            sum[subcarrier] *= d_scales[subcarrier] / std::sqrt(noise);
+    }
+    return snapshots;
+}
+
+std::vector<float> channel_estimator::fit_paths(const channel_observations& seen)
+{
+    d_basis.fit(snapshots_of(seen), d_scales);
+    const int paths = d_basis.size(), length = d_length;
+    d_measured.resize(seen.symbols.size() * paths);
+    std::vector<float> residuals(length);
+    double signal = 0;
+    d_certain = 0;
+    gr_complex* rest = d_scaled.data();
+    for (size_t i = 0; i < seen.symbols.size(); ++i) {
+        gr_complex* coefficients = &d_measured[i * paths];
+        volk_32fc_32f_multiply_32fc(rest, &seen.gains[i * length], d_scales.data(), length);
+        for (int path = 0; path < paths; ++path)
+            volk_32fc_x2_conjugate_dot_prod_32fc(&coefficients[path], rest, d_basis[path], length);
+        if (seen.confidences[i] < certain)
+            continue;
+        for (int path = 0; path < paths; ++path) {
+            const gr_complex coefficient = coefficients[path], *vector = d_basis[path];
+            for (int subcarrier = 0; subcarrier < length; ++subcarrier)
+                rest[subcarrier] -= coefficient * vector[subcarrier];
+        }
+        for (int subcarrier = 0; subcarrier < length; ++subcarrier)
+            residuals[subcarrier] += power_of(rest[subcarrier]);
+        signal += quick_energy(coefficients, paths);
+        ++d_certain;
+    }
+    const float left = std::accumulate(residuals.begin(), residuals.end(), 0.0f);
+    d_noise = std::max(left / (d_certain * (length - paths)), least_noise);
+    const float scaled =
+        std::inner_product(d_scales.begin(), d_scales.end(), d_scales.begin(), 0.0f);
+    d_power = std::max<float>((signal / d_certain - paths * d_noise) / scaled, least_noise);
+    return residuals;
+}
+
+bool channel_estimator::scale_down_noisy_subcarriers(std::vector<float> residuals)
+{
+    std::vector<float> sorted = residuals;
+    std::nth_element(sorted.begin(), sorted.begin() + d_length / 2, sorted.end());
+    const float median = std::max(sorted[d_length / 2], d_certain * least_noise);
+    // A mean of so many noise powers passes this about once in e^8, by Laurent and Massart's bound.
+    const float by_chance = 1 + 4 / std::sqrt(1.0f * d_certain) + 8.0f / d_certain;
+    bool has_scaled = false;
+    for (int subcarrier = 0; subcarrier < d_length; ++subcarrier)
+        if (residuals[subcarrier] > by_chance * median) {
+            d_scales[subcarrier] *= std::sqrt(median / residuals[subcarrier]);
+            has_scaled = true;
+        }
+    return has_scaled;
+}
+
+std::vector<gain_measurement>
+channel_estimator::measurements_of(int path, const channel_observations& seen) const
+{
+    std::vector<gr_complex> derotations(seen.symbols.back() + 1);
+    fill_with_tone(derotations.data(), derotations.size(), 1, -d_phase_step);
+    std::vector<gain_measurement> measurements(seen.symbols.size());
+    for (size_t i = 0; i < measurements.size(); ++i) {
+        // A wrong word turns the signal into noise.
+        const float confidence = seen.confidences[i];
+        measurements[i] = {seen.symbols[i],
+                           d_measured[i * d_basis.size() + path] * derotations[seen.symbols[i]],
+                           (d_noise + (1 - confidence) * d_power) / (confidence * confidence)};
+    }
+    return measurements;
+}
+
+/// With the mean rotation taken out, a narrower smoother will do.
+void channel_estimator::find_phase_step(const channel_observations& seen)
+{
+    d_phase_step = 0;
+    std::vector<gain_estimate> estimates;
+    for (int round = 0; round < phase_step_rounds; ++round) {
+        double rotation = 0, energy = std::numeric_limits<float>::min();
+        for (int path = 0; path < d_basis.size(); ++path) {
+            double power = 0;
+            for (size_t i = 0; i < seen.symbols.size(); ++i)
+                power += power_of(d_measured[i * d_basis.size() + path]) / seen.symbols.size();
+            if (path > 0 && power < least_share_for_cfo * d_length * d_power)
+                continue;
+            const std::vector<gain_measurement> measurements = measurements_of(path, seen);
+            smooth_fading(measurements, likeliest_fading(measurements), estimates);
+            for (size_t i = 1; i < estimates.size(); ++i) {
+                const int gap = seen.symbols[i] - seen.symbols[i - 1];
+                rotation += gap * (estimates[i].slope * std::conj(estimates[i].gain)).imag();
+                energy += gap * power_of(estimates[i].gain);
+            }
+        }
+        d_phase_step += rotation / energy;
+    }
+}
+
+void channel_estimator::smooth_paths(const channel_observations& seen, int symbols)
+{
+    const int paths = d_basis.size();
+    d_smoothed.resize(symbols * paths);
+    d_errors.assign(symbols, 0);
+    std::vector<gr_complex> rotations(symbols);
+    fill_with_tone(rotations.data(), symbols, 1, d_phase_step);
+    std::vector<gain_measurement> everywhere(symbols);
+    std::vector<gain_estimate> estimates;
+    for (int symbol = 0; symbol < symbols; ++symbol)
+        everywhere[symbol] = {symbol, 0, INFINITY};
+    for (int path = 0; path < paths; ++path) {
+        const std::vector<gain_measurement> measurements = measurements_of(path, seen);
+        for (const gain_measurement& measured : measurements)
+            everywhere[measured.symbol] = measured;
+        smooth_fading(everywhere, likeliest_fading(measurements), estimates);
+        for (int symbol = 0; symbol < symbols; ++symbol) {
+            d_smoothed[symbol * paths + path] = estimates[symbol].gain * rotations[symbol];
+            d_errors[symbol] += estimates[symbol].variance / d_length;
+        }
+    }
+}
+
+void channel_estimator::estimate(const channel_observations& seen, int symbols)
+{
+    d_scales.assign(d_length, 1);
+    std::vector<float> residuals = fit_paths(seen);
+    // A strong tone spoils the first fit, and hides weaker ones.
+    for (int pass = 0; pass < 2 && scale_down_noisy_subcarriers(residuals); ++pass)
+        residuals = fit_paths(seen);
+    find_phase_step(seen);
+    smooth_paths(seen, symbols);
+}
+
+void channel_estimator::response(int symbol, gr_complex* gains) const
+{
+    const int paths = d_basis.size(), length = d_length;
+    std::fill_n(gains, length, 0);
+    for (int path = 0; path < paths; ++path) {
+        const gr_complex coefficient = d_smoothed[symbol * paths + path], *vector = d_basis[path];
+        for (int subcarrier = 0; subcarrier < length; ++subcarrier)
+            gains[subcarrier] += coefficient * vector[subcarrier];
+    }
+}
+
+float channel_estimator::snr_at(int symbol) const
+{
+    const int paths = d_basis.size();
+    return quick_energy(&d_smoothed[symbol * paths], paths) / d_length /
+           (d_noise + d_errors[symbol]);
+}
+
+void channel_estimator::equalise(int symbol, const gr_complex* received, equalised_words& words)
+{
+    const int paths = d_basis.size();
+    response(symbol, d_response.data());
+    volk_32fc_32f_multiply_32fc(d_scaled.data(), received, d_scales.data(), d_length);
+    words.noise.push_back(d_noise + d_errors[symbol]);
+    words.energy.push_back(quick_energy(d_scaled.data(), d_length) +
+                           quick_energy(&d_smoothed[symbol * paths], paths));
+    zrm::equalise(d_scaled.data(), d_response.data(), d_length, d_scaled.data());
+    words.subcarriers.insert(words.subcarriers.end(), d_scaled.begin(), d_scaled.end());
+}
+
+} // namespace gr::zrm::format_2

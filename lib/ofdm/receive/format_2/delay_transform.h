@@ -1,0 +1,40 @@
+#pragma once
+
+#include <gnuradio/fft/fft.h>
+#include <gnuradio/zrm/waveform.h>
+
+namespace gr::zrm::format_2 {
+
+/// Turns a channel's gains on the subcarriers into its impulse response, on a grid of delays that
+/// is at least three times as fine as the bandwidth resolves.
+class ZRM_API delay_transform
+{
+public:
+    explicit delay_transform(const waveform& shape);
+
+    /// The grid's points, a power of two. They cover one FFT length, and wrap around.
+    int size() const { return d_size; }
+    double samples_per_point() const { return d_samples_per_point; }
+    /// How many points apart two paths must be to be told apart.
+    int resolution() const { return d_resolution; }
+
+    /// The result holds until the next call.
+    const gr_complex* operator()(const gr_complex* gains);
+    /// Writes the gains of one path, at a delay in points.
+    void path(double delay, gr_complex* gains) const;
+
+private:
+    std::vector<int> d_bins; ///< counted from the lowest
+    int d_size, d_resolution;
+    double d_samples_per_point;
+    fft::fft_complex_rev d_transform;
+};
+
+/// How far from the middle one of three evenly spaced values their parabola peaks.
+inline double parabolic_peak(double before, double middle, double after)
+{
+    const double curvature = 2 * middle - before - after;
+    return curvature > 0 ? std::clamp((after - before) / (2 * curvature), -0.5, 0.5) : 0;
+}
+
+} // namespace gr::zrm::format_2

@@ -1,0 +1,168 @@
+#include "ofdm/receive/format_2/payload_decoder.h"
+#include "ofdm/receive/equaliser.h"
+
+#include <boost/endian/conversion.hpp>
+
+namespace gr::zrm::format_2 {
+
+namespace {
+
+/// Paths too weak to be seen may leak through the spare prefix at -18 dB. That is less than the
+/// noise which the prefix saves only below this SNR on a subcarrier.
+constexpr float highest_snr_for_spare_prefix = 5;
+/// Nothing is decoded under Shannon's limit. This share of it allows for the estimate's error.
+constexpr double least_share_of_capacity = 0.8;
+/// Hard decisions are worth a try where the channel could carry this many times the code's bits.
+constexpr double hard_decision_margin = 2;
+/// A decided word less likely than this would count for under a tenth of a pilot.
+constexpr float least_confidence = 0.3f;
+/// The EVM of so many words is good to 0.1 dB.
+constexpr size_t words_for_evm = 64;
+/// The candidates for each uncertain word, turn by turn. A short list settles most words cheaply.
+/// Lists of 1024 gained 0.1 dB, for four times the memory.
+constexpr int list_sizes[] = {16, 256, 256, 256};
+
+} // namespace
+
+void report_channel(const waveform& shape,
+                    const burst_lock& lock,
+                    const channel_estimator& channel,
+                    double noise_share,
+                    reception& result)
+{
+    const double share_of_band = 1.0 * shape.code().length() / shape.fft_len();
+    const double snr = channel.power() / channel.noise();
+    result.snr_db = 10 * std::log10(snr * noise_share * share_of_band);
+    result.evm_db = -10 * std::log10(snr);
+    result.frequency_offset =
+        (lock.frequency + channel.phase_step() / shape.symbol_len()) * shape.fft_len() / two_pi;
+}
+
+payload_decoder::payload_decoder(const waveform& shape)
+    : d_shape(shape),
+      d_header_code(header_code(shape.code())),
+      d_length(shape.code().length()),
+      d_demodulator(shape),
+      d_channel(shape)
+{
+}
+
+void payload_decoder::estimate_channel(const known_symbols& known, bool uses_decisions)
+{
+    const int symbols = static_cast<int>(known.roles.size());
+    std::vector<gr_complex> decided(d_length);
+    d_seen.clear();
+    size_t next_known = 0;
+    for (int symbol = 0, word = 0; symbol < symbols; ++symbol) {
+        if (next_known < known.symbols.size() && known.symbols[next_known] == symbol) {
+            d_seen.add(symbol, 1, received(symbol), &known.subcarriers[next_known++ * d_length],
+                       d_length);
+        } else if (uses_decisions && known.roles[symbol] == symbol_role::payload) {
+            const float confidence = d_decoder->decision(word++, decided.data());
+            if (confidence > least_confidence)
+                d_seen.add(symbol, confidence, received(symbol), decided.data(), d_length);
+        }
+    }
+    d_channel.estimate(d_seen, symbols);
+    d_words.clear();
+    for (const int symbol : d_payload_symbols)
+        d_channel.equalise(symbol, received(symbol), d_words);
+}
+
+double payload_decoder::capacity() const
+{
+    double sum = 0;
+    for (const int symbol : d_payload_symbols)
+        sum += std::log2(1 + d_channel.snr_at(symbol));
+    return sum / d_payload_symbols.size();
+}
+
+bool payload_decoder::decode_in_turns(const known_symbols& known, frame& contents)
+{
+    const auto is_intact = [&contents](const bit_string& bits) {
+        contents.set_bits(bits);
+        return contents.is_intact();
+    };
+    if (capacity() > hard_decision_margin * d_decoder->code().rate() &&
+        d_decoder->try_hard_decisions(d_words, is_intact))
+        return true;
+    for (const int places : list_sizes) {
+        if (d_decoder->rounds() > 0)
+            estimate_channel(known, true);
+        d_decoder->list_candidates(d_words, places);
+        if (d_decoder->iterate(is_intact))
+            return true;
+    }
+    return false;
+}
+
+void payload_decoder::measure_constellation(reception& result)
+{
+    const size_t words = d_payload_symbols.size(), count = std::min(words, words_for_evm);
+    std::vector<gr_complex> sent(d_length), response(d_length);
+    double error = 0, signal = std::numeric_limits<float>::min();
+    for (size_t i = 0; i < count; ++i) {
+        const size_t word = i * words / count;
+        const gr_complex* equalised = &d_words.subcarriers[word * d_length];
+        d_decoder->decision(word, sent.data());
+        d_channel.response(d_payload_symbols[word], response.data());
+        gr_complex correlation;
+        volk_32fc_x2_conjugate_dot_prod_32fc(&correlation, equalised, sent.data(), d_length);
+        error += d_words.energy[word] - 2.0 * correlation.real();
+        signal += energy_of(response.data(), d_length);
+    }
+    // The difference of two large sums knows nothing under -70 dB.
+    result.evm_db = 10 * std::log10(std::max(error / signal, 1e-7));
+
+    for (size_t word = 0; word < words && result.constellation.size() < constellation_points;
+         ++word) {
+        d_channel.response(d_payload_symbols[word], response.data());
+        for (int i = 0; i < d_length; ++i)
+            result.constellation.push_back(
+                zero_forced(d_words.subcarriers[word * d_length + i], response[i]));
+    }
+}
+
+payload_status payload_decoder::decode(const captured_burst& burst, reception& result)
+{
+    header& fields = result.fields;
+    const known_symbols& known = burst.known;
+    d_payload_symbols.clear();
+    for (size_t symbol = 0; symbol < known.roles.size(); ++symbol)
+        if (known.roles[symbol] == symbol_role::payload)
+            d_payload_symbols.push_back(static_cast<int>(symbol));
+
+    const symbol_timing& timing = burst.header_snr < highest_snr_for_spare_prefix
+                                      ? burst.timing_with_spare_prefix
+                                      : burst.timing;
+    d_demodulator.tune(burst.lock);
+    d_demodulator.demodulate_all(burst, timing, d_received);
+    estimate_channel(known, false);
+    const double noise_share = d_demodulator.noise_share(timing);
+    report_channel(d_shape, burst.lock, d_channel, noise_share, result);
+    const int frame_bits = payload_frame_2_bits(fields);
+    if (!(capacity() * d_payload_symbols.size() * d_length > least_share_of_capacity * frame_bits))
+        return payload_status::abandoned;
+
+    if (!d_decoder || d_decoder->code().text() != fields.code.text())
+        d_decoder.emplace(fields.code);
+    d_decoder->start(frame_bits, fields.coding->data_bits);
+    frame contents(fields.payload_bytes + sequence_bytes, frame_bits,
+                   payload_frame_2_seed(fields, d_header_code));
+    const bool is_intact = decode_in_turns(known, contents);
+    result.frequency_offset =
+        (burst.lock.frequency + d_channel.phase_step() / d_shape.symbol_len()) * d_shape.fft_len() /
+        two_pi;
+    measure_constellation(result);
+    if (!is_intact)
+        return payload_status::bad;
+
+    byte_string bytes = contents.data();
+    fields.sequence = boost::endian::load_big_u32(&bytes[fields.payload_bytes]);
+    bytes.resize(fields.payload_bytes);
+    result.payload = std::move(bytes);
+    result.retries = d_decoder->rounds();
+    return payload_status::delivered;
+}
+
+} // namespace gr::zrm::format_2

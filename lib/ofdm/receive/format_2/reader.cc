@@ -1,0 +1,94 @@
+#include "ofdm/receive/format_2/reader.h"
+#include "ofdm/receive/format_2/burst_capture.h"
+#include "ofdm/receive/format_2/header_decoder.h"
+#include "ofdm/receive/format_2/payload_decoder.h"
+
+namespace gr::zrm::format_2 {
+
+namespace {
+
+class reader final : public burst_reader
+{
+public:
+    reader(const waveform& shape, const burst_format& format)
+        : d_shape(shape),
+          d_format(format),
+          d_header_code(header_code(shape.code())),
+          // The preamble and the pilots are the same under any header.
+          d_leading(format.known_words({d_header_code, 0, 0, false, outer_coding{}}, d_header_code),
+                    d_header_code,
+                    format.leading_symbols(d_header_code)),
+          d_header_capture(std::make_unique<burst_capture>(shape)),
+          d_payload_capture(std::make_unique<burst_capture>(shape)),
+          d_header_decoder(shape, format),
+          d_payload_decoder(shape)
+    {
+    }
+
+    header_status
+    read_header(const sample_history& samples, const burst_lock& lock, int64_t horizon) override
+    {
+        d_header_capture->start(lock);
+        d_header_capture->expect(d_leading.from(lock.first_symbol, false));
+        if (!d_header_capture->extend(samples, horizon))
+            return header_status::unreadable;
+        const header_status status = d_header_decoder.decode(d_header_capture->burst());
+        if (status != header_status::read)
+            return status;
+        // No transmitter sends a longer burst, and the capture must stay bounded.
+        const int64_t symbols = d_format.symbols(d_header_decoder.fields(), d_header_code);
+        return symbols * d_shape.symbol_len() > waveform::max_format_2_len
+                   ? header_status::unsupported
+                   : status;
+    }
+
+    header begin_payload() override
+    {
+        const header& fields = d_header_decoder.fields();
+        const channel_estimator& channel = d_header_decoder.channel();
+        d_payload_capture.swap(d_header_capture);
+        captured_burst& burst = d_payload_capture->burst();
+        burst.header_snr = channel.power() / channel.noise();
+        const burst_words words = d_format.known_words(fields, d_header_code);
+        d_payload_capture->expect(known_symbols(words, d_header_code, words.roles.size())
+                                      .from(burst.lock.first_symbol, true));
+        d_result = reception{fields};
+        report_channel(d_shape, burst.lock, channel, 1, *d_result);
+        return fields;
+    }
+
+    payload_status read_payload(const sample_history& samples, int64_t horizon) override
+    {
+        if (!d_payload_capture->extend(samples, horizon))
+            return payload_status::waiting;
+        return d_payload_decoder.decode(d_payload_capture->burst(), *d_result);
+    }
+
+    void report(reception& burst) override
+    {
+        d_result->offset = burst.offset;
+        d_result->length = burst.length;
+        d_result->format_version = burst.format_version;
+        d_result->mcs = mcs_index(burst.fields.code, *burst.fields.coding);
+        burst = std::move(*d_result);
+    }
+
+private:
+    const waveform d_shape;
+    const burst_format d_format;
+    const coset_code d_header_code;
+    const known_symbols d_leading;
+    std::unique_ptr<burst_capture> d_header_capture, d_payload_capture;
+    header_decoder d_header_decoder;
+    payload_decoder d_payload_decoder;
+    std::optional<reception> d_result;
+};
+
+} // namespace
+
+std::unique_ptr<burst_reader> make_reader(const waveform& shape, const burst_format& format)
+{
+    return std::make_unique<reader>(shape, format);
+}
+
+} // namespace gr::zrm::format_2

@@ -1,0 +1,58 @@
+"""The table of modulation and coding schemes that `zrm codes --mcs` shows."""
+
+import argparse
+import csv
+import sys
+from typing import Any
+
+from .._core.mcs import Mcs, mcs_table
+from .._zrm import Waveform
+from .console import json_text, print_table
+
+# Each figure's heading and format.
+_COLUMNS = {
+    "mcs": ("MCS", ""),
+    "code": ("code", ""),
+    "outer_rate": ("outer rate", ""),
+    "pilot_interval": ("a pilot in", ""),
+    "pmepr_db": ("PMEPR dB", ".0f"),
+    "snr_db": ("SNR dB", ".1f"),
+    "bits_per_sample": ("bits/sample", ".3f"),
+    "bit_rate": ("bit/s", ",.0f"),
+    "bandwidth": ("Hz wide", ",.0f"),
+}
+
+
+def _figures_of(row: Mcs, sample_rate: float | None) -> dict[str, Any]:
+    figures = {
+        "mcs": row.mcs,
+        "code": str(row.code),
+        "outer_rate": row.outer_rate,
+        "pilot_interval": row.pilot_interval,
+        "pmepr_db": row.peak_db,
+        "snr_db": row.snr_db,
+        "bits_per_sample": row.bit_rate(),
+    }
+    if sample_rate:
+        waveform = Waveform(mcs=row.mcs)
+        bins = waveform.carriers[-1] - waveform.carriers[0] + 1
+        figures["bit_rate"] = row.bit_rate(sample_rate)
+        figures["bandwidth"] = sample_rate * bins / waveform.fft_len
+    return figures
+
+
+def show(arguments: argparse.Namespace) -> None:
+    rows = [_figures_of(row, arguments.rate) for row in mcs_table(long_codes=True) + mcs_table()]
+    if arguments.json:
+        print(json_text(rows))
+    elif arguments.csv:
+        writer = csv.DictWriter(sys.stdout, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+    else:
+        print_table(
+            [_COLUMNS[name][0] for name in rows[0]],
+            ([format(value, _COLUMNS[name][1]) for name, value in row.items()] for row in rows),
+        )
+        print("\nAt that SNR, 1% of 100-byte packets are lost in white noise.", end=" ")
+        print("Rates are for packets of 1000 bytes.")
