@@ -57,14 +57,17 @@ copy_checkout() {
 }
 
 # The mounts and processes have namespaces of their own, so none outlives the command.
+# The shell stays to the end, because the first process must reap orphans.
+# A background job inherits ignored signals, and the tests of Ctrl-C need them.
 inside() {
     # shellcheck disable=SC2016
     unshare --mount --pid --fork --kill-child bash -euc '
         mount -t proc proc "$0/proc"
         mount -t devpts -o newinstance,ptmxmode=666 devpts "$0/dev/pts"
         mount -t tmpfs tmpfs "$0/dev/shm"
-        chroot "$0" "$@"' "$chroot" \
-        env -i -C "$checkout" HOME=/root LANG=C.UTF-8 PATH=/usr/sbin:/usr/bin \
+        chroot "$0" "$@"
+        exit' "$chroot" \
+        env --default-signal -i -C "$checkout" HOME=/root LANG=C.UTF-8 PATH=/usr/sbin:/usr/bin \
         ${http_proxy:+"http_proxy=$http_proxy"} PIP_NO_INDEX=1 PIP_FIND_LINKS="$wheels" \
         CXXFLAGS=-Werror "$@"
 }
