@@ -40,7 +40,12 @@ class Diagnosis:
             while self._held - len(self._recent[0]) >= _PIECE:
                 self._held -= len(self._recent.popleft())
 
-    def cause(self, waveform: Waveform, counters: dict[str, int]) -> str:
+    def cause(self, waveform: Waveform, counters: dict[str, int], interference: str = "") -> str:
+        """`interference` describes what the front end found, which may have hidden the bursts."""
+        cause = self._likeliest_cause(waveform, counters)
+        return f"{cause}; the band holds {interference}" if interference else cause
+
+    def _likeliest_cause(self, waveform: Waveform, counters: dict[str, int]) -> str:
         if not self._count:
             return "the input is empty"
         if not self._strongest:
