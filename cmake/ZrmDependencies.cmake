@@ -4,6 +4,8 @@ if(Python_EXECUTABLE)
     set(requested_python "${Python_EXECUTABLE}")
 endif()
 set(ENABLE_PYTHON OFF CACHE INTERNAL "")
+# GNU Radio's package looks for Boost. From CMake 3.30 that warns, unless it uses Boost's own files.
+set(CMAKE_POLICY_DEFAULT_CMP0167 NEW)
 
 find_package(Gnuradio 3.10 COMPONENTS fft)
 if(NOT Gnuradio_FOUND)
