@@ -68,6 +68,8 @@ double coset_code::euclidean_distance() const
 void coset_code::encode(const uint8_t* bits, size_t count, uint8_t* words) const
 {
     const code_structure& code = *d_structure;
+    if (!code.table.empty())
+        return code.table.encode(bits, count, words);
     message content;
     for (size_t i = 0; i < count; ++i) {
         read_message(code, bits + i * code.bits, content);
@@ -78,8 +80,11 @@ void coset_code::encode(const uint8_t* bits, size_t count, uint8_t* words) const
 void coset_code::modulate(const uint8_t* words, size_t count, gr_complex* carriers) const
 {
     const gr_complex* roots = d_structure->roots.data();
-    std::transform(words, words + count * length(), carriers,
-                   [roots](uint8_t symbol) { return roots[symbol % max_q]; });
+    // Copying the bytes moves both parts at once, where assignment would move each float.
+    const size_t end = count * length();
+#pragma GCC unroll 8
+    for (size_t i = 0; i < end; ++i)
+        std::memcpy(carriers + i, roots + words[i] % max_q, sizeof(gr_complex));
 }
 
 bool coset_code::contains(const uint8_t* word) const

@@ -1,5 +1,6 @@
-#include "code/hard_decoder.h"
-#include "code/posterior.h"
+#include "code/block_pair_decoder.h"
+#include "code/list_decoder.h"
+#include "code/short_decoder.h"
 #include "dsp/require.h"
 
 #include <gnuradio/zrm/decoder.h>
@@ -8,18 +9,9 @@ namespace gr::zrm {
 
 namespace {
 
-/// Soft output leaves out messages that are less likely than the best by this many nats. Each of
-/// those has a probability under e^-16, or 1e-7.
-constexpr double soft_margin = 16;
-/// A margin must exceed the metric's rounding error, which is under this for each subcarrier, or
-/// the best word itself could fall outside it.
-constexpr double least_margin_per_subcarrier = 1e-5;
-/// This stands for no margin at all, and is still a finite float.
-constexpr double widest_margin = 1e30;
-
 /// The shortest lists with which bench/decoder_quality.py matches maximum likelihood up to 64
 /// subcarriers, in fading too.
-int default_list_size(const coset_code& code)
+int usual_list_size(const coset_code& code)
 {
     const code_spec& spec = code.spec();
     if (spec.kind == code_kind::zrm && *spec.r >= 3)
@@ -28,11 +20,42 @@ int default_list_size(const coset_code& code)
     return code.length() == 64 && !has_many_checks ? 64 : 128;
 }
 
+/// Long Class II codes have too many cosets for the usual list. Only doubtful words get this one.
+/// It is the longest that keeps a word of noise under 20 times the usual list's work.
+constexpr int long_code_list_size = 2048;
+
+int default_list_size(const coset_code& code)
+{
+    // A larger alphabet would make the worst case, a word of noise, take seconds.
+    const bool is_long = code.spec().kind == code_kind::class_ii && *code.spec().k == 0 &&
+                         code.length() >= 256 && code.q() <= 8;
+    return is_long ? long_code_list_size : usual_list_size(code);
+}
+
 int checked_list_size(const coset_code& code, int list_size)
 {
     const int most = decoder::max_list_size(code);
-    require_range("list_size", list_size, 0, most, " (0 is the default; more passes 16 MB)");
+    require_range("list_size", list_size, 0, most, " (0 is the default; a decoder has 256 MB)");
     return list_size ? list_size : std::min(default_list_size(code), most);
+}
+
+/// Calls fast(first, count) on batches of the words, and then general(first, count) on each run of
+/// words that it left undone. If `can_be_fast` is false, general() gets them all.
+template <class Fast, class General>
+void share_out(bool can_be_fast, size_t count, Fast fast, General general)
+{
+    if (!can_be_fast)
+        return general(0, count);
+    for (size_t first = 0; first < count; first += short_decoder::batch_size) {
+        short_decoder::word_mask undone =
+            fast(first, std::min<size_t>(short_decoder::batch_size, count - first));
+        while (undone != 0) {
+            // Adding the lowest bit carries through the lowest run of ones, and clears it.
+            const short_decoder::word_mask later = undone & (undone + (undone & -undone));
+            general(first + __builtin_ctzll(undone), __builtin_popcountll(undone ^ later));
+            undone = later;
+        }
+    }
 }
 
 } // namespace
@@ -40,92 +63,26 @@ int checked_list_size(const coset_code& code, int list_size)
 class decoder::impl
 {
 public:
-    impl(const coset_code& given, int length)
+    impl(const coset_code& given, int asked_size)
         : code(given),
-          list_size(checked_list_size(code, length)),
-          d_hard(code.structure(), list_size),
-          d_posterior(code.structure(), list_size),
-          d_best(d_hard.batch_size() * code.bits()),
-          d_margins(d_hard.batch_size())
+          list_size(checked_list_size(code, asked_size)),
+          general(code.structure(),
+                  list_size,
+                  asked_size ? asked_size : std::min(usual_list_size(code), list_size)),
+          fast(short_decoder::make(code.structure(), list_size)),
+          pairs(block_pair_decoder::make(code.structure(), list_size)),
+          decides_fast(fast && code.coset_bits() > 0 && list_size >= usual_list_size(code))
     {
-    }
-
-    void decode(const gr_complex* carriers, size_t count, uint8_t* bits)
-    {
-        for (size_t first = 0; first < count; first += d_hard.batch_size())
-            d_hard.decode(carriers + first * code.length(), batch_at(first, count),
-                          bits + first * code.bits());
-    }
-
-    /// Calls use(index, posterior) for each word.
-    template <class Use>
-    void for_each_posterior(
-        const gr_complex* carriers, size_t count, float noise_variance, double margin, Use use)
-    {
-        require_positive("noise_variance", noise_variance);
-        size_t first = 0;
-        const auto nats = [&](int word) {
-            return 2.0 * d_hard.words().scale(word) / noise_variance;
-        };
-        const auto visit = [&](int word, const word_search& listed, beam& lists) {
-            d_posterior.compute(listed, lists, &d_best[word * code.bits()],
-                                d_hard.whole_search().metric(word), nats(word));
-            use(first + word, d_posterior);
-        };
-        for (; first < count; first += d_hard.batch_size()) {
-            const int batch = batch_at(first, count);
-            d_hard.decode(carriers + first * code.length(), batch, d_best.data());
-            for (int word = 0; word < batch; ++word)
-                d_margins[word] =
-                    std::clamp(margin / nats(word), least_margin_per_subcarrier * code.length(),
-                               widest_margin);
-            d_hard.whole_search().list(d_margins.data(), list_size, std::cref(visit));
-        }
-    }
-
-    void list_candidates(const gr_complex* carriers,
-                         size_t count,
-                         int places,
-                         uint64_t* messages,
-                         float* correlations,
-                         int* filled)
-    {
-        const int size = (code.bits() + 63) / 64;
-        size_t first = 0;
-        const auto visit = [&](int word, const word_search& listed, beam& lists) {
-            const size_t start = (first + word) * places;
-            std::fill_n(messages + start * size, listed.count * size, 0);
-            message content;
-            for (int i = 0; i < listed.count; ++i) {
-                lists.trace_back(listed.first + i, content);
-                write_bits(code.structure(), content, d_best.data());
-                for (int bit = 0; bit < code.bits(); ++bit)
-                    messages[(start + i) * size + bit / 64] |= uint64_t{d_best[bit]} << bit % 64;
-                correlations[start + i] =
-                    lists.metric(listed.first + i) * d_hard.words().scale(word);
-            }
-            filled[first + word] = listed.count;
-        };
-        std::fill(d_margins.begin(), d_margins.end(), widest_margin);
-        for (; first < count; first += d_hard.batch_size()) {
-            d_hard.decode(carriers + first * code.length(), batch_at(first, count), d_best.data());
-            d_hard.whole_search().list(d_margins.data(), places, std::cref(visit));
-        }
     }
 
     const coset_code code;
     const int list_size;
-
-private:
-    int batch_at(size_t first, size_t count) const
-    {
-        return static_cast<int>(std::min<size_t>(d_hard.batch_size(), count - first));
-    }
-
-    hard_decoder d_hard;
-    posterior d_posterior;
-    std::vector<uint8_t> d_best;
-    std::vector<float> d_margins;
+    list_decoder general;
+    const std::unique_ptr<short_decoder> fast;
+    const std::unique_ptr<block_pair_decoder> pairs;
+    /// The fast decisions are those of maximum likelihood, so they cannot stand in for a short
+    /// list.
+    const bool decides_fast;
 };
 
 decoder::decoder(const coset_code& code, int list_size)
@@ -144,42 +101,40 @@ int decoder::max_list_size(const coset_code& code)
 
 int decoder::list_size() const { return d_impl->list_size; }
 
+int decoder::packed_size() const { return packed_size_of(d_impl->code.bits()); }
+
 void decoder::decode(const gr_complex* carriers, size_t count, uint8_t* bits)
 {
-    d_impl->decode(carriers, count, bits);
+    const code_structure& code = d_impl->code.structure();
+    const auto with = [&](auto* engine) {
+        return [&, engine](size_t first, size_t words) {
+            return engine->decode(carriers + first * code.length, words, bits + first * code.bits);
+        };
+    };
+    share_out(d_impl->decides_fast, count, with(d_impl->fast.get()), with(&d_impl->general));
 }
 
 void decoder::decode_words(const gr_complex* carriers, size_t count, uint8_t* bits, uint8_t* words)
 {
-    d_impl->decode(carriers, count, bits);
+    decode(carriers, count, bits);
     d_impl->code.encode(bits, count, words);
-}
-
-int decoder::packed_size() const { return (d_impl->code.bits() + 63) / 64; }
-
-void decoder::decode_candidates(const gr_complex* carriers,
-                                size_t count,
-                                int places,
-                                uint64_t* messages,
-                                float* correlations,
-                                int* filled)
-{
-    require_range("places", places, 1, list_size(), " (the list size)");
-    d_impl->list_candidates(carriers, count, places, messages, correlations, filled);
 }
 
 void decoder::decode_soft(
     const gr_complex* carriers, size_t count, float noise_variance, float* llrs, float* reliability)
 {
-    const int bits = d_impl->code.bits();
-    const bool list_holds_code = bits <= floor_log2(list_size());
-    d_impl->for_each_posterior(carriers, count, noise_variance,
-                               list_holds_code ? INFINITY : soft_margin,
-                               [&](size_t word, posterior& result) {
-                                   result.write_llrs(llrs + word * bits);
-                                   if (reliability)
-                                       reliability[word] = result.reliability();
-                               });
+    require_positive("noise_variance", noise_variance);
+    const code_structure& code = d_impl->code.structure();
+    const auto with = [&](auto* engine) {
+        return [&, engine](size_t first, size_t words) {
+            return engine->decode_soft(carriers + first * code.length, words, noise_variance,
+                                       llrs + first * code.bits,
+                                       reliability ? reliability + first : nullptr);
+        };
+    };
+    const bool list_holds_code = code.bits <= floor_log2(list_size());
+    share_out(d_impl->decides_fast && !list_holds_code, count, with(d_impl->fast.get()),
+              with(&d_impl->general));
 }
 
 void decoder::decode_list(const gr_complex* carriers,
@@ -190,11 +145,29 @@ void decoder::decode_list(const gr_complex* carriers,
                           float* probabilities)
 {
     require_range("places", places, 1, list_size(), " (the list size)");
-    const size_t size = size_t{1} * places * d_impl->code.bits();
-    d_impl->for_each_posterior(
-        carriers, count, noise_variance, INFINITY, [&](size_t word, posterior& result) {
-            result.write_ranking(places, bits + word * size, probabilities + word * places);
-        });
+    require_positive("noise_variance", noise_variance);
+    d_impl->general.decode_list(carriers, count, noise_variance, places, bits, probabilities);
+}
+
+void decoder::decode_candidates(const gr_complex* carriers,
+                                size_t count,
+                                int places,
+                                uint64_t* messages,
+                                float* correlations,
+                                int* filled)
+{
+    require_range("places", places, 1, list_size(), " (the list size)");
+    const auto with = [&](auto* engine) {
+        return [&, engine](size_t first, size_t words) {
+            return engine->decode_candidates(carriers + first * d_impl->code.length(), words,
+                                             places, messages + first * places * packed_size(),
+                                             correlations + first * places, filled + first);
+        };
+    };
+    if (d_impl->pairs)
+        share_out(true, count, with(d_impl->pairs.get()), with(&d_impl->general));
+    else
+        share_out(d_impl->fast != nullptr, count, with(d_impl->fast.get()), with(&d_impl->general));
 }
 
 } // namespace gr::zrm

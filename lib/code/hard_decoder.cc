@@ -16,10 +16,11 @@ bool has_two_searches(const code_structure& code)
     return code.cosets == coset_choice::path_per_block;
 }
 
-/// For the lists. The plan, the batch and the soft output fit in the rest of 16 MB.
+/// The bytes for the lists. The plan, the batch and the soft output fit in the rest of 256 MB.
 size_t budget_of_search(const code_structure& code)
 {
-    return has_two_searches(code) ? 4'000'000 : 8'000'000;
+    constexpr size_t budget = 240'000'000;
+    return has_two_searches(code) ? budget / 2 : budget;
 }
 
 } // namespace

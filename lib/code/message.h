@@ -1,5 +1,6 @@
 #pragma once
 
+#include "code/packed_bits.h"
 #include "code/structure.h"
 
 namespace gr::zrm {

@@ -6,10 +6,10 @@ namespace gr::zrm {
 
 namespace {
 
-/// This limit keeps LLRs finite as floats, and their sums too.
-constexpr double largest_llr = 1e6;
 /// exp() of more than 709 overflows a double.
 constexpr double largest_exponent = 700;
+/// A mass under this counts as none, so that a ratio of two masses is a finite double.
+constexpr double least_mass = 1e-300;
 /// Two sums of one word's metric agree to within this share, even on 4096 subcarriers.
 constexpr float metric_tolerance = 1e-4f;
 
@@ -29,8 +29,30 @@ double log_add(double a, double b)
 
 } // namespace
 
+float write_bit_llrs(const bit_evidence& evidence, float* llrs)
+{
+    // Half of the unlisted messages' likelihood goes to 0, and half to 1.
+    const double log_half = evidence.log_unlisted_mass - M_LN2;
+    const double half = log_half > -largest_exponent ? std::exp(log_half) : 0;
+    const double agreeing = evidence.listed_mass + half;
+    const auto unopposed = static_cast<float>(std::log(agreeing) - log_half);
+    // A single rival opposes many bits with the same mass, so the last logarithm is kept.
+    double last_against = 0;
+    float last_llr = 0;
+    for (int i = 0; i < evidence.bits; ++i) {
+        const double against = evidence.opposing_mass[i];
+        if ((against > least_mass) & (against != last_against)) {
+            last_against = against;
+            last_llr = static_cast<float>(std::log((agreeing - against) / (against + half)));
+        }
+        const float magnitudes[] = {unopposed, last_llr};
+        llrs[i] = magnitudes[against > least_mass] * static_cast<float>(2 * evidence.best[i] - 1);
+    }
+    return static_cast<float>(1 / (agreeing + half));
+}
+
 posterior::posterior(const code_structure& code, int list_size)
-    : d_code(code), d_list_size(list_size), d_bits(code.bits), d_opposing_mass(code.bits)
+    : d_code(code), d_bits(code.bits), d_opposing_mass(code.bits)
 {
     d_entries.reserve(list_size + 1);
 }
@@ -96,14 +118,15 @@ void posterior::compute(
                                   : std::clamp(nats * (metric - best_metric), -largest_llr, 0.0);
     };
     const float dropped = std::max(listed.pruned_by_floor, listed.pruned_for_room);
-    const bool is_full = listed.count == d_list_size;
+    const bool is_full = listed.count == lists.width();
     d_log_unlisted = log_weight(std::min(dropped, is_full ? worst : listed.floor));
     if (listed.pruned_for_room >= best_metric) {
         const double random = log_mass_of_random_code(listed.carriers, nats) - nats * best_metric;
         // The list misses more of that for a long code, for Class III, and when even its last
         // member is likely.
         const double least_missed =
-            std::pow(d_code.length / (subcarriers_per_place * d_list_size), missed_share_exponent) +
+            std::pow(d_code.length / (subcarriers_per_place * lists.width()),
+                     missed_share_exponent) +
             (d_code.cosets == coset_choice::path_per_block ? missed_block_by_block : 0);
         const double missed = std::min(least_missed + std::exp(d_log_unlisted / 2), 1.0);
         d_log_unlisted =
@@ -124,16 +147,8 @@ void posterior::write_llrs(float* llrs)
         for (int i = 0; i < d_code.bits; ++i)
             d_opposing_mass[i] += bits[i] != d_best[i] ? member.weight : 0.0;
     }
-    // Half of the unlisted messages' likelihood goes to 0, and half to 1.
-    const double log_half = d_log_unlisted - M_LN2, half = std::exp(log_half);
-    const double unopposed = std::log(listed_mass + half) - log_half;
-    for (int i = 0; i < d_code.bits; ++i) {
-        const double against = d_opposing_mass[i];
-        const double llr = against > 0
-                               ? std::log(listed_mass - against + half) - std::log(against + half)
-                               : unopposed;
-        llrs[i] = static_cast<float>(d_best[i] ? llr : -llr);
-    }
+    write_bit_llrs({d_best, d_opposing_mass.data(), d_code.bits, listed_mass, d_log_unlisted},
+                   llrs);
 }
 
 void posterior::write_ranking(int places, uint8_t* bits, float* probabilities)

@@ -4,6 +4,21 @@
 
 namespace gr::zrm {
 
+/// This limit keeps LLRs finite as floats, and their sums too.
+constexpr double largest_llr = 1e6;
+
+/// One word's likelihoods, summed by bit. Each is relative to the best message's.
+struct bit_evidence {
+    const uint8_t* best;         ///< the best message's bits
+    const double* opposing_mass; ///< for each bit, of the listed messages that differ from the best
+    int bits;
+    double listed_mass;
+    double log_unlisted_mass;
+};
+
+/// Writes an LLR for each bit, and returns the probability of the best message.
+float write_bit_llrs(const bit_evidence& evidence, float* llrs);
+
 /// How likely one word's messages are: those on its list one by one, and the others in bulk.
 class posterior
 {
@@ -33,7 +48,6 @@ private:
     double log_mass_of_random_code(const float* carriers, double nats) const;
 
     const code_structure& d_code;
-    const int d_list_size;
     beam* d_lists = nullptr;
     const uint8_t* d_best = nullptr;
     std::vector<entry> d_entries; ///< the best is first

@@ -114,6 +114,7 @@ code_structure::code_structure(const code_spec& given)
     representative = fixed_representative(*this);
     for (int symbol = 0; symbol < max_q; ++symbol)
         roots[symbol] = symbol < q ? root_of_unity(symbol, q) : roots[symbol - q];
+    table = word_table(*this);
 }
 
 int code_structure::shift(int order) const

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "code/paths.h"
+#include "code/word_table.h"
 
 #include <gnuradio/gr_complex.h>
 
@@ -55,6 +56,7 @@ struct code_structure {
     std::vector<uint8_t> allowed;
 
     std::array<gr_complex, max_q> roots;
+    word_table table;
 };
 
 } // namespace gr::zrm

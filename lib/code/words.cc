@@ -1,25 +1,11 @@
 #include "code/words.h"
 
 #include <algorithm>
-#include <cstring>
 #include <optional>
 
 namespace gr::zrm {
 
 namespace {
-
-static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "symbols are added eight at a time");
-
-constexpr uint64_t every_byte = 0x0101010101010101;
-
-uint64_t load8(const uint8_t* bytes)
-{
-    uint64_t value;
-    std::memcpy(&value, bytes, sizeof value);
-    return value;
-}
-
-void store8(uint8_t* bytes, uint64_t value) { std::memcpy(bytes, &value, sizeof value); }
 
 /// table[i with the variable set] ±= table[i without it], modulo q. Symbols are below 64, so
 /// eight of them share an integer without carrying into each other.

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from gnuradio import zrm
+from gnuradio.zrm._simulation.words import random_trial
 from helpers import all_messages, codes, noise, random_messages, small_codes
 from hypothesis import example, given
 
@@ -76,6 +77,45 @@ def test_errors_are_nearly_all_those_of_maximum_likelihood(text, ebn0_db, channe
     assert 20 < wrong.sum() <= 1.25 * unavoidable.sum()
 
 
+@pytest.mark.parametrize(
+    ("text", "ebn0_db"),
+    [
+        ("II:m=4,q=4", 2),
+        ("II:m=5,q=4", 1),
+        ("II:m=4,q=8", 3),
+        ("II:m=5,q=8", 3),
+        ("II:m=5,q=4", 30),
+    ],
+)
+@pytest.mark.parametrize("outlier", [1, 30, 1e4])
+def test_sixteen_bits_decide_as_floats_do(text, ebn0_db, outlier, target, rng):
+    code = zrm.Code(text)
+    y = random_trial(code, ebn0_db, 100, rng).weighted
+    y[:, 5] *= outlier
+    # decode_list() always searches in floats.
+    in_floats = code.decode_list(y, 1, 1)[0][:, 0]
+    assert (metric(code, y, code.decode(y)) >= metric(code, y, in_floats) - 1e-5 * outlier).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "ebn0_db", "count", "most_errors"),
+    [("II:m=8,q=4", 1.2, 500, 8), ("II:m=9,q=4", 1.5, 200, 4), ("II:m=10,q=4", 2.0, 120, 3)],
+)
+def test_long_codes_lose_about_one_word_in_a_hundred(text, ebn0_db, count, most_errors, rng):
+    code = zrm.Code(text)
+    trial = random_trial(code, ebn0_db, count, rng)
+    assert (code.decode(trial.weighted) != trial.bits).any(axis=1).sum() <= most_errors
+
+
+@pytest.mark.parametrize("list_size", [1, 2, 16])
+def test_a_long_code_answers_even_if_only_unused_cosets_fit(list_size):
+    code = zrm.Code("II:m=7,q=4")
+    unused = zrm.path_form([5, 4, 3, 2, 1, 0, 6], 4).values
+    assert not code.contains(unused)
+    y = code.modulate(unused)
+    assert metric(code, y, code.decode(y, list_size)) > 0
+
+
 def test_a_longer_list_makes_fewer_errors(rng):
     code = zrm.Code("II:m=6,q=4")
     bits = random_messages(code, 2000)
@@ -111,17 +151,23 @@ def test_threads_change_nothing(rng):
 
 
 @pytest.mark.parametrize(
-    "text", ["II:m=5,q=4", "II:m=12,q=64", "III:m=12,q=8,k=6,p=2", "ZRM:m=12,q=64,r=2"]
+    "text", ["II:m=10,q=4", "II:m=12,q=64", "III:m=12,q=8,k=6,p=2", "ZRM:m=12,q=64,r=2"]
 )
-def test_a_decoder_holds_under_16_mb_at_its_longest_list(text):
+def test_the_longest_list_reserves_under_256_mb_and_a_clean_word_touches_little(text):
     script = f"""
 import re
 from gnuradio import zrm
-def resident(): return int(re.search(r"VmRSS:\\s*(\\d+)", open("/proc/self/status").read())[1])
-code, before = zrm.Code("{text}"), resident()
+def kilobytes(key): return int(re.search(key + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+code = zrm.Code("{text}")
+y = code.modulate(code.encode([1] * code.bits))
+reserved, touched = kilobytes("VmSize"), kilobytes("VmRSS")
 decoder = zrm.soft_decoder(code, code.max_list_size)
-print(resident() - before)"""
-    assert 1000 < int(subprocess.check_output([sys.executable, "-c", script])) < 16e6 / 1024
+reserved = kilobytes("VmSize") - reserved
+code.decode(y, code.max_list_size)
+print(reserved, kilobytes("VmHWM") - touched)"""
+    reserved, touched = map(int, subprocess.check_output([sys.executable, "-c", script]).split())
+    assert 200e6 < 1024 * reserved < 256e6
+    assert 1024 * touched < 16e6
 
 
 @pytest.mark.parametrize("text", ["standard", "II:m=4,q=2"])

@@ -25,6 +25,21 @@ def test_llrs_are_exact_when_the_list_holds_the_code(text, rng):
     assert code.decode_soft(trial.weighted, trial.noise_variance) == pytest.approx(exact, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("text", "ebn0_db"), [("II:m=4,q=4", 0), ("II:m=4,q=4", 4), ("standard", 3)]
+)
+def test_llrs_of_short_codes_are_nearly_exact(text, ebn0_db, rng):
+    code = zrm.Code(text)
+    trial = random_trial(code, ebn0_db, 40, rng)
+    chances = softmax(
+        log_likelihoods(code, trial.weighted, trial.noise_variance).astype(float), axis=1
+    )
+    messages = all_messages(code).astype(float)
+    exact = np.log(chances @ messages) - np.log(chances @ (1 - messages))
+    llrs = code.decode_soft(trial.weighted, trial.noise_variance)
+    assert np.clip(llrs, -8, 8) == pytest.approx(np.clip(exact, -8, 8), abs=0.5)
+
+
 @pytest.mark.parametrize("text", ["II:m=4,q=4", "III:m=4,q=2,k=1"])
 def test_listed_candidates_are_the_next_likeliest(text, rng):
     code = zrm.Code(text)
@@ -46,6 +61,12 @@ def test_listed_candidates_are_the_next_likeliest(text, rng):
         ("III:m=6,q=8,k=2,p=3", 2.5, "awgn"),
         ("ZRM:m=6,q=4,r=2,p=1", 0.5, "awgn"),
         ("II:m=7,q=4", 0.5, "awgn"),
+        # The rule for unlisted words was fitted to none of these codes or channels.
+        ("II:m=5,q=8", 2, "echoes"),
+        ("II:m=5,q=16", 8, "awgn"),
+        ("III:m=5,q=16,k=1,p=3", 4, "echoes"),
+        ("II:m=6,q=2,k=3,r=2", 2, "independent"),
+        ("I:m=8,q=4", -1, "awgn"),
     ],
 )
 def test_predicted_errors_are_within_half_again_of_the_true(text, ebn0_db, channel, rng):

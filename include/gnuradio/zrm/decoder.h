@@ -7,7 +7,8 @@ namespace gr::zrm {
 /// Soft-decision list decoder for any coset_code. One thread at a time may use an instance.
 ///
 /// Pass subcarriers as y·conj(H) where the channel H is known. A subcarrier that is zero, NaN or
-/// infinite is an erasure. Nothing is allocated after construction.
+/// infinite is an erasure. Nothing is allocated after construction, and a list's memory is touched
+/// only when a word needs it.
 class ZRM_API decoder
 {
 public:
@@ -17,7 +18,7 @@ public:
     decoder& operator=(decoder&&) noexcept;
     ~decoder();
 
-    /// The longest list that keeps a decoder of this code under 16 MB.
+    /// The longest list that keeps a decoder of this code under 256 MB, and at most 16384.
     static int max_list_size(const coset_code& code);
     int list_size() const;
 
@@ -50,7 +51,8 @@ public:
     /// best messages in any order, and their correlations Re⟨y, word⟩. `messages` is
     /// [count][places][packed_size()], and `correlations` is [count][places]. Only the first
     /// `filled[word]` places are written: at least one, and fewer than `places` only where the
-    /// code is small or many messages tie.
+    /// code is small or many messages tie. On short codes the search runs in 16 bits, and a
+    /// correlation is good to about 1% of the word's largest subcarrier.
     void decode_candidates(const gr_complex* carriers,
                            size_t count,
                            int places,

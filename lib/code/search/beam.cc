@@ -5,40 +5,8 @@
 
 namespace gr::zrm {
 
-namespace {
-
-int count_above(const float* values, int count, float level)
-{
-    int above = 0;
-    for (int i = 0; i < count; ++i)
-        above += values[i] > level;
-    return above;
-}
-
-/// The largest value that is not among the largest `kept`. Counting vectorises and has no branch
-/// to mispredict, so bisection is faster than std::nth_element().
-float best_of_the_rest(const float* values, int count, int kept)
-{
-    float low = values[0], high = low;
-    for (int i = 1; i < count; ++i) {
-        low = std::min(low, values[i]);
-        high = std::max(high, values[i]);
-    }
-    for (float middle; middle = (low + high) / 2, low < middle && middle < high;) {
-        const int above = count_above(values, count, middle);
-        low = above >= kept ? middle : low;
-        high = above <= kept ? middle : high;
-    }
-    float best = -INFINITY;
-    for (int i = 0; i < count; ++i)
-        best = std::max(best, values[i] <= high ? values[i] : -INFINITY);
-    return best;
-}
-
-} // namespace
-
 beam::generation::generation(const search_plan& plan, int capacity)
-    : tiles(size_t{1} * capacity * plan.rows), bounds(capacity), states(capacity)
+    : tiles(size_t{1} * capacity * plan.rows, unset), bounds(capacity), states(capacity, unset)
 {
 }
 
@@ -49,16 +17,16 @@ beam::beam(const search_plan& plan, kernels& work, int capacity)
       d_capacity(capacity),
       d_now(plan, capacity),
       d_before(plan, capacity),
-      d_history(plan.steps.size() * capacity),
-      d_candidates(2 * capacity),
-      d_step_floors(capacity),
+      d_history(plan.steps.size() * capacity, unset),
+      d_candidates(2 * capacity, unset),
+      d_step_floors(capacity, unset),
       d_parents(d_lanes),
       d_choices(d_lanes),
       d_scores(plan.most_choices * d_lanes),
       d_floors(d_lanes),
       d_rest(d_lanes),
       d_passing(plan.most_choices + 1),
-      d_ranking(2 * capacity),
+      d_ranking(2 * capacity + max_lanes, unset),
       d_trace(plan.steps.size())
 {
 }
@@ -70,11 +38,13 @@ size_t beam::bytes_per_hypothesis(const search_plan& plan)
            plan.steps.size() * sizeof(link);
 }
 
-void beam::run(word_search* searches, int count, int width)
+void beam::run(word_search* searches, int count, int width, bool from_both_ends)
 {
     d_searches = searches;
     d_word_count = d_alive = count;
     d_width = width;
+    d_history_stride = count * width;
+    d_from_both_ends = from_both_ends;
     for (int i = 0; i < count; ++i) {
         d_now.states[i] = {0, static_cast<uint16_t>(i), 0, true};
         searches[i].pruned_for_room = searches[i].pruned_by_floor = -INFINITY;
@@ -130,7 +100,7 @@ void beam::prepare_tile(size_t index, int first, int count)
             open_block(index, first + lane, tile + lane);
         return;
     }
-    const link* links = &d_history[(index - 1) * d_capacity + first];
+    const link* links = &d_history[(index - 1) * d_history_stride + first];
     for (int lane = 0; lane < count; ++lane) {
         d_parents[lane] = links[lane].parent;
         d_choices[lane] = links[lane].choice;
@@ -193,6 +163,7 @@ void beam::gather_candidates(const step& now, int first, int count)
 
     // Local copies tell the compiler that the stores below do not change these values.
     const step step_now = now;
+    const bool any_path = d_from_both_ends;
     const int room = 2 * d_width;
     word_search* const searches = d_searches;
     candidate* const candidates = d_candidates.data();
@@ -205,8 +176,8 @@ void beam::gather_candidates(const step& now, int first, int count)
             state path = states[lane];
             const float bound = scores[lane] + path.rest;
             const int index = path.word, before = searches[index].count;
-            const int after =
-                before + (follow_path(step_now, choice, path) & (bound > floors[index]));
+            const int after = before + ((any_path || follow_path(step_now, choice, path)) &
+                                        (bound > floors[index]));
             candidates[index * room + before] = {bound,
                                                  {static_cast<uint16_t>(first + lane), choice}};
             searches[index].count = after;
@@ -226,8 +197,8 @@ void beam::keep_best(int index)
     const int count = word.count;
     for (int i = 0; i < count; ++i)
         ranking[i] = candidates[i].bound;
-    const float cut = best_of_the_rest(ranking, count, d_width);
-    int ties = d_width - count_above(ranking, count, cut), kept = 0;
+    const auto [cut, above_cut] = d_work.find_cut(ranking, count, d_width);
+    int ties = d_width - above_cut, kept = 0;
     for (int i = 0; i < count; ++i) {
         const bool tied = ranking[i] == cut && ties-- > 0;
         candidates[kept] = candidates[i];
@@ -241,7 +212,7 @@ void beam::keep_best(int index)
 void beam::expand(size_t index)
 {
     std::swap(d_now, d_before);
-    link* links = &d_history[index * d_capacity];
+    link* links = &d_history[index * d_history_stride];
     d_alive = 0;
     for (int i = 0; i < d_word_count; ++i) {
         word_search& word = d_searches[i];
@@ -262,7 +233,7 @@ void beam::expand(size_t index)
 void beam::trace_back(int hypothesis, size_t steps, message& out)
 {
     for (size_t index = steps; index-- > 0;) {
-        const link from = d_history[index * d_capacity + hypothesis];
+        const link from = d_history[index * d_history_stride + hypothesis];
         d_trace[index] = from.choice;
         hypothesis = from.parent;
     }

@@ -19,8 +19,8 @@ struct word_search {
 };
 
 /// Beam search (the M-algorithm) on several words at once: every step keeps each word's best few
-/// hypotheses. Each path is taken in one direction only, and only in cosets that are in use, so
-/// the survivors are distinct messages.
+/// hypotheses. As a rule each path is taken in one direction only, and only in cosets that are in
+/// use, so the survivors are distinct messages. Memory is touched only as far as the lists reach.
 class beam
 {
 public:
@@ -30,8 +30,11 @@ public:
 
     int capacity() const { return d_capacity; }
 
-    /// count × width must not pass the capacity.
-    void run(word_search* searches, int count, int width);
+    /// count × width must not pass the capacity. Entering paths `from_both_ends` gives each word
+    /// two chances to survive. Survivors may then repeat, or lie in cosets that are not in use.
+    void run(word_search* searches, int count, int width, bool from_both_ends);
+    /// The width of the last run.
+    int width() const { return d_width; }
 
     float metric(int survivor) const
     {
@@ -49,7 +52,7 @@ private:
     struct generation {
         generation(const search_plan& plan, int capacity);
         aligned_array<float> tiles, bounds;
-        std::vector<state> states;
+        aligned_array<state> states;
     };
     struct link {
         uint16_t parent;
@@ -75,16 +78,17 @@ private:
     const int d_lanes, d_capacity;
 
     word_search* d_searches = nullptr;
-    int d_word_count = 0, d_width = 0, d_alive = 0;
+    int d_word_count = 0, d_width = 0, d_alive = 0, d_history_stride = 0;
+    bool d_from_both_ends = false;
     generation d_now, d_before;
-    std::vector<link> d_history;         ///< [step][hypothesis]
-    std::vector<candidate> d_candidates; ///< [word][2 × width]
-    std::vector<float> d_step_floors;    ///< each word's floor, raised while its list is full
+    aligned_array<link> d_history;         ///< [step][hypothesis], as wide as this run needs
+    aligned_array<candidate> d_candidates; ///< [word][2 × width]
+    aligned_array<float> d_step_floors;    ///< each word's floor, raised while its list is full
 
     aligned_array<int32_t> d_parents, d_choices;
     aligned_array<float> d_scores, d_floors, d_rest;
     std::vector<passing_lanes> d_passing;
-    std::vector<float> d_ranking;
+    aligned_array<float> d_ranking;
     std::vector<label> d_trace;
 };
 

@@ -27,6 +27,22 @@ HWY_INLINE void store(floats value, float* to) { hn::Store(value, df, to); }
 HWY_INLINE floats all(float value) { return hn::Set(df, value); }
 HWY_INLINE ints all(int value) { return hn::Set(di, value); }
 
+#if HWY_TARGET != HWY_SCALAR
+/// Separating even lanes from odd ones, log2(row) times over, transposes a square matrix.
+HWY_INLINE void transpose(floats* square)
+{
+    for (int round = 1; round < row; round *= 2) {
+        floats separated[row];
+        for (int i = 0; i < row / 2; ++i) {
+            separated[i] = hn::ConcatEven(df, square[2 * i + 1], square[2 * i]);
+            separated[row / 2 + i] = hn::ConcatOdd(df, square[2 * i + 1], square[2 * i]);
+        }
+        for (int i = 0; i < row; ++i)
+            square[i] = separated[i];
+    }
+}
+#endif
+
 /// Negates the lanes in which `flags` has `bit`.
 HWY_INLINE floats negate_where(ints flags, ints bit, floats value)
 {

@@ -10,6 +10,7 @@
 #include <hwy/foreach_target.h>
 
 #include "code/search/component_code-inl.h"
+#include "code/search/fixed_point-inl.h"
 #include "code/search/selection-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -169,6 +170,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::zrm {
 
 HWY_EXPORT(new_kernels);
+HWY_EXPORT(new_fixed_point_kernels);
 HWY_EXPORT(this_target);
 
 namespace {
@@ -185,6 +187,13 @@ const std::vector<int64_t>& available_targets()
 std::unique_ptr<kernels> kernels::make(const search_plan& plan)
 {
     return std::unique_ptr<kernels>(HWY_DYNAMIC_DISPATCH(new_kernels)(plan));
+}
+
+std::unique_ptr<fixed_point_kernels> fixed_point_kernels::make(const code_structure& code,
+                                                               int most_places)
+{
+    return std::unique_ptr<fixed_point_kernels>(
+        HWY_DYNAMIC_DISPATCH(new_fixed_point_kernels)(code, most_places));
 }
 
 std::vector<std::string> simd_targets()

@@ -2,36 +2,52 @@
 
 #include "code/search/plan.h"
 
-#include <hwy/aligned_allocator.h>
-
 #include <memory>
+#include <new>
 
 namespace gr::zrm {
 
 /// The floats in an AVX-512 vector, the widest that the kernels use.
 constexpr int max_lanes = 16;
 
-/// An array that starts as zeros and is aligned for any vector.
+/// Asks for an array that is not filled with zeros. Its pages cost no memory until they are
+/// written.
+constexpr struct unset_tag {
+} unset;
+
+/// An array that is aligned for any vector.
 template <class T>
 class aligned_array
 {
 public:
-    explicit aligned_array(size_t size) : d_items(hwy::AllocateAligned<T>(size + 1))
+    aligned_array(size_t size, unset_tag)
+        : d_items(static_cast<T*>(::operator new(size * sizeof(T), alignment)))
     {
-        if (!d_items)
-            throw std::bad_alloc();
+    }
+    explicit aligned_array(size_t size) : aligned_array(size, unset)
+    {
         std::fill_n(d_items.get(), size, T{});
     }
     T* data() const { return d_items.get(); }
-    T& operator[](size_t i) const { return d_items[i]; }
+    T& operator[](size_t i) const { return d_items.get()[i]; }
 
 private:
-    hwy::AlignedFreeUniquePtr<T[]> d_items;
+    static constexpr std::align_val_t alignment{max_lanes * sizeof(float)};
+    struct deleter {
+        void operator()(T* items) const { ::operator delete(items, alignment); }
+    };
+    std::unique_ptr<T, deleter> d_items;
 };
 
 /// The lanes that passed their floor with one choice.
 struct passing_lanes {
     uint16_t choice, lanes;
+};
+
+/// Where a list is cut: the best value that is dropped, and how many are above that.
+struct list_cut {
+    float level;
+    int above;
 };
 
 /// The vector work of one plan. Each lane is a hypothesis, of the same word or of another, so
@@ -63,6 +79,9 @@ public:
                              const float* floors,
                              passing_lanes* found,
                              float* rest) = 0;
+    /// Finds where to cut `count` values down to the largest `kept`, which are fewer. `values` is
+    /// aligned, and has room for one more vector.
+    virtual list_cut find_cut(float* values, int count, int kept) = 0;
     /// Fills the first `count` lanes of `tile` with what the step's parents pass on. Parents
     /// are numbered across `tiles`, whose order they follow.
     virtual void copy_parents(

@@ -1,6 +1,7 @@
 #include "code/search/search.h"
 
 #include <cmath>
+#include <numeric>
 
 namespace gr::zrm {
 
@@ -17,17 +18,22 @@ constexpr int growth = 4;
 /// Sums of the same floats in another order differ by about this share: 8 units in the last place.
 constexpr float rounding_share = 1e-6f;
 
+/// From this many variables on, a list loses most of its words in the first steps, where little
+/// has been added up. A path's two ends then fail nearly independently, so both are tried.
+constexpr int long_path = 7;
+/// After a list this long, the search goes on only for words that do not stand out from the noise.
+constexpr int longest_unconditional_list = 128;
+/// A word stands out if it beats the best of a random code by this many standard deviations. On
+/// 256 and 1024 subcarriers, 1.5 lost hardly more words than no test at all.
+constexpr float standing_out = 2;
+
 int affordable(const search_plan& plan, size_t budget)
 {
     const size_t count = std::min<size_t>(budget / beam::bytes_per_hypothesis(plan), longest_list);
     return std::max(static_cast<int>(count) / max_lanes, 1) * max_lanes;
 }
 
-int capacity_for(const search_plan& plan, int list_size)
-{
-    const int needed = (list_size + max_lanes - 1) / max_lanes * max_lanes;
-    return std::max(needed, std::min(usual_capacity, affordable(plan, cache_size)));
-}
+int whole_vectors(int count) { return (count + max_lanes - 1) / max_lanes * max_lanes; }
 
 /// The metric that another word must pass. A bound that is higher by rounding alone is a tie.
 float to_beat(float metric) { return metric * (metric > 0 ? 1 + rounding_share : 1.0f); }
@@ -39,13 +45,15 @@ search::search(const code_structure& code, int list_size, int batch, listener fo
       d_work(kernels::make(d_plan)),
       d_list_size(list_size),
       d_word_size(code.length * d_plan.parts),
+      d_cached_capacity(std::min(usual_capacity, affordable(d_plan, cache_size))),
+      d_from_both_ends(code.cosets == coset_choice::one_path && code.free_count >= long_path),
       d_found(std::move(found)),
       d_greedy(d_plan, *d_work),
-      d_beam(d_plan, *d_work, capacity_for(d_plan, list_size)),
+      d_beam(d_plan, *d_work, std::max(whole_vectors(list_size), d_cached_capacity)),
       d_metrics(batch),
       d_best_rejected(batch),
       d_open(batch),
-      d_searches(d_beam.capacity())
+      d_searches(batch)
 {
 }
 
@@ -87,13 +95,6 @@ void search::settle(int word, float metric)
     d_best_rejected[word] = -INFINITY;
 }
 
-void search::widen()
-{
-    for (int width = growth; 2 * width < d_list_size; width *= growth)
-        run_pass(width);
-    run_pass(d_list_size);
-}
-
 word_search search::search_for(int word, float floor) const
 {
     const float* block_metrics =
@@ -101,44 +102,93 @@ word_search search::search_for(int word, float floor) const
     return {d_words + word * d_word_size, block_metrics, floor, 0, 0, 0, 0};
 }
 
-void search::run_pass(int width)
+int search::words_per_run(int width) const { return std::max(d_cached_capacity / width, 1); }
+
+/// At a low SNR the bounds of a long code prove nothing, so its words are judged by a test of
+/// significance. The best of 2^bits unrelated words lies near √(2·bits·ln 2) standard deviations.
+bool search::stands_out(int word) const
+{
+    const float* parts = d_words + word * d_word_size;
+    const float energy = std::inner_product(parts, parts + d_word_size, parts, 0.0f);
+    const auto level = static_cast<float>(std::sqrt(2 * d_plan.code.bits * M_LN2)) + standing_out;
+    return d_metrics[word] > level * std::sqrt(energy / d_plan.parts);
+}
+
+/// Whether a list longer than the one `tried` might still find a better message.
+bool search::is_doubtful(int word, int tried) const
+{
+    if (!(d_best_rejected[word] > to_beat(d_metrics[word])))
+        return false;
+    const bool is_tested =
+        d_from_both_ends && d_plan.code.blocks == 1 && tried >= longest_unconditional_list;
+    return !is_tested || !stands_out(word);
+}
+
+void search::take_best_survivor(int word, const word_search& done)
+{
+    // One direction gives only cosets that are in use, so there the best is traced back at once.
+    message content;
+    for (float ceiling = INFINITY;;) {
+        int best = -1;
+        for (int other = done.first; other < done.first + done.count; ++other)
+            if (d_beam.metric(other) < ceiling &&
+                (best < 0 || d_beam.metric(other) > d_beam.metric(best)))
+                best = other;
+        if (best < 0)
+            return;
+        d_beam.trace_back(best, content);
+        ceiling = d_beam.metric(best);
+        if (is_coset_in_use(d_plan.code, content.ranks)) {
+            d_metrics[word] = ceiling;
+            return d_found(word, content);
+        }
+    }
+}
+
+template <class Wanted>
+void search::run_pass(int width, bool from_both_ends, Wanted wanted)
 {
     int open = 0;
     for (int word = 0; word < d_count; ++word) {
         d_open[open] = word;
-        open += d_best_rejected[word] > to_beat(d_metrics[word]);
+        open += wanted(word);
     }
-    message content;
-    for (int first = 0, most = d_beam.capacity() / width; first < open; first += most) {
+    for (int first = 0, most = words_per_run(width); first < open; first += most) {
         const int* words = &d_open[first];
         const int count = std::min(most, open - first);
         for (int i = 0; i < count; ++i)
             d_searches[i] = search_for(words[i], to_beat(d_metrics[words[i]]));
-        d_beam.run(d_searches.data(), count, width);
+        d_beam.run(d_searches.data(), count, width, from_both_ends);
         for (int i = 0; i < count; ++i) {
-            const word_search& done = d_searches[i];
-            d_best_rejected[words[i]] = done.pruned_for_room;
-            if (done.count == 0)
-                continue;
-            int best = done.first;
-            for (int other = best + 1; other < done.first + done.count; ++other)
-                best = d_beam.metric(other) > d_beam.metric(best) ? other : best;
-            d_metrics[words[i]] = d_beam.metric(best);
-            d_beam.trace_back(best, content);
-            d_found(words[i], content);
+            d_best_rejected[words[i]] = d_searches[i].pruned_for_room;
+            take_best_survivor(words[i], d_searches[i]);
         }
     }
+}
+
+void search::widen()
+{
+    for (int tried = 0; tried < d_list_size;) {
+        const int next = std::max(tried, 1) * growth;
+        const int width = 2 * next < d_list_size ? next : d_list_size;
+        run_pass(width, d_from_both_ends, [&](int word) { return is_doubtful(word, tried); });
+        tried = width;
+    }
+    // From both ends, every survivor may lie in an unused coset. From one end, none can.
+    if (d_from_both_ends)
+        run_pass(std::min(growth, d_list_size), false,
+                 [&](int word) { return std::isinf(d_metrics[word]); });
 }
 
 void search::list(const float* margins,
                   int width,
                   const std::function<void(int, const word_search&, beam&)>& visit)
 {
-    for (int first = 0, most = d_beam.capacity() / width; first < d_count; first += most) {
+    for (int first = 0, most = words_per_run(width); first < d_count; first += most) {
         const int count = std::min(most, d_count - first);
         for (int i = 0; i < count; ++i)
             d_searches[i] = search_for(first + i, d_metrics[first + i] - margins[first + i]);
-        d_beam.run(d_searches.data(), count, width);
+        d_beam.run(d_searches.data(), count, width, false);
         for (int i = 0; i < count; ++i)
             visit(first + i, d_searches[i], d_beam);
     }

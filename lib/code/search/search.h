@@ -36,11 +36,19 @@ public:
 
 private:
     word_search search_for(int word, float floor) const;
-    void run_pass(int width);
+    /// Searches the words for which wanted(word) is true.
+    template <class Wanted>
+    void run_pass(int width, bool from_both_ends, Wanted wanted);
+    bool is_doubtful(int word, int tried) const;
+    bool stands_out(int word) const;
+    void take_best_survivor(int word, const word_search& done);
+    int words_per_run(int width) const;
 
     const search_plan d_plan;
     const std::unique_ptr<kernels> d_work;
     const int d_list_size, d_word_size;
+    const int d_cached_capacity; ///< the hypotheses that fit in the cache
+    const bool d_from_both_ends;
     const listener d_found;
     greedy d_greedy;
     beam d_beam;

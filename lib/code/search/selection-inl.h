@@ -26,19 +26,11 @@ public:
         const int size = d_plan.rows - d_plan.carrier_row;
         int done = 0;
 #if HWY_TARGET != HWY_SCALAR
-        // Separating even lanes from odd ones, log2(row) times over, transposes a square matrix.
         for (; done + row <= size; done += row) {
-            floats square[row], separated[row];
+            floats square[row];
             for (int lane = 0; lane < row; ++lane)
                 square[lane] = hn::LoadU(df, words[lane] + done);
-            for (int round = 1; round < row; round *= 2) {
-                for (int i = 0; i < row / 2; ++i) {
-                    separated[i] = hn::ConcatEven(df, square[2 * i + 1], square[2 * i]);
-                    separated[row / 2 + i] = hn::ConcatOdd(df, square[2 * i + 1], square[2 * i]);
-                }
-                for (int i = 0; i < row; ++i)
-                    square[i] = separated[i];
-            }
+            transpose(square);
             for (int i = 0; i < row; ++i)
                 store(square[i], out + (done + i) * row);
         }
@@ -94,6 +86,32 @@ public:
         return count;
     }
 
+    /// Counting has no branch to mispredict, so bisection is faster than std::nth_element().
+    list_cut find_cut(float* values, int count, int kept) override
+    {
+        hn::StoreU(all(values[0]), df, values + count);
+        floats lowest = load(values), highest = lowest;
+        for (int i = row; i < count; i += row) {
+            lowest = hn::Min(lowest, load(values + i));
+            highest = hn::Max(highest, load(values + i));
+        }
+        hn::StoreU(all(-INFINITY), df, values + count);
+        float low = hn::GetLane(hn::MinOfLanes(df, lowest));
+        float high = hn::GetLane(hn::MaxOfLanes(df, highest));
+        for (float middle; middle = (low + high) / 2, low < middle && middle < high;) {
+            const int above = count_above(values, count, middle);
+            low = above >= kept ? middle : low;
+            high = above <= kept ? middle : high;
+        }
+        floats best = all(-INFINITY);
+        for (int i = 0; i < count; i += row) {
+            const floats value = load(values + i);
+            best = hn::Max(best, hn::IfThenElse(hn::Gt(value, all(high)), all(-INFINITY), value));
+        }
+        const float level = hn::GetLane(hn::MaxOfLanes(df, best));
+        return {level, count_above(values, count, level)};
+    }
+
     void copy_parents(const step& now,
                       const float* tiles,
                       const int32_t* parents,
@@ -118,6 +136,15 @@ public:
 
 protected:
     const search_plan& d_plan;
+
+private:
+    static HWY_INLINE int count_above(const float* values, int count, float level)
+    {
+        size_t above = 0;
+        for (int i = 0; i < count; i += row)
+            above += hn::CountTrue(df, hn::Gt(load(values + i), all(level)));
+        return static_cast<int>(above);
+    }
 };
 
 } // namespace gr::zrm::HWY_NAMESPACE

@@ -18,7 +18,7 @@ void decode_in_pieces(
     require_range("threads", threads, 1, 256);
     if (list_size)
         require_range("list_size", list_size->value, 1, decoder::max_list_size(code),
-                      " (more passes 16 MB)");
+                      " (a decoder has 256 MB)");
     const size_t piece = (1 << 17) / code.length();
     std::atomic<size_t> next = 0;
     bool interrupted = false;

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "code/hard_decoder.h"
+#include "code/posterior.h"
+
+namespace gr::zrm {
+
+/// Decodes any code, by beam search in floats. The calls are those of class decoder.
+class list_decoder
+{
+public:
+    /// Hard decisions use lists of up to `list_size`. Soft output lists `soft_list_size` messages.
+    list_decoder(const code_structure& code, int list_size, int soft_list_size);
+
+    void decode(const gr_complex* carriers, size_t count, uint8_t* bits);
+    void decode_soft(const gr_complex* carriers,
+                     size_t count,
+                     float noise_variance,
+                     float* llrs,
+                     float* reliability);
+    void decode_list(const gr_complex* carriers,
+                     size_t count,
+                     float noise_variance,
+                     int places,
+                     uint8_t* bits,
+                     float* probabilities);
+    void decode_candidates(const gr_complex* carriers,
+                           size_t count,
+                           int places,
+                           uint64_t* messages,
+                           float* correlations,
+                           int* filled);
+
+private:
+    int batch_at(size_t first, size_t count) const;
+    /// Calls use(index) for each word, once d_posterior is that word's.
+    template <class Use>
+    void for_each_posterior(const gr_complex* carriers,
+                            size_t count,
+                            float noise_variance,
+                            double margin,
+                            int width,
+                            Use use);
+
+    const code_structure& d_code;
+    const int d_soft_list_size;
+    hard_decoder d_hard;
+    posterior d_posterior;
+    std::vector<uint8_t> d_best, d_listed_bits;
+    std::vector<float> d_margins;
+};
+
+} // namespace gr::zrm
