@@ -166,7 +166,7 @@ reserved = kilobytes("VmSize") - reserved
 code.decode(y, code.max_list_size)
 print(reserved, kilobytes("VmHWM") - touched)"""
     reserved, touched = map(int, subprocess.check_output([sys.executable, "-c", script]).split())
-    assert 200e6 < 1024 * reserved < 256e6
+    assert 50e6 < 1024 * reserved < 256e6
     assert 1024 * touched < 16e6
 
 

@@ -37,7 +37,8 @@ def test_llrs_of_short_codes_are_nearly_exact(text, ebn0_db, rng):
     messages = all_messages(code).astype(float)
     exact = np.log(chances @ messages) - np.log(chances @ (1 - messages))
     llrs = code.decode_soft(trial.weighted, trial.noise_variance)
-    assert np.clip(llrs, -8, 8) == pytest.approx(np.clip(exact, -8, 8), abs=0.5)
+    # A full list shares the unlisted words evenly between 0 and 1, which shrinks a large LLR.
+    assert np.clip(llrs, -8, 8) == pytest.approx(np.clip(exact, -8, 8), abs=0.2, rel=0.15)
 
 
 @pytest.mark.parametrize("text", ["II:m=4,q=4", "III:m=4,q=2,k=1"])

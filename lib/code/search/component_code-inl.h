@@ -43,6 +43,8 @@ public:
     {
         const int half = work.half, count = 1 << work.v_bits, stride = values / count;
         floats cost = hn::Zero(df), scores[values];
+        // The count is at least 1, but GCC 14 cannot tell, and would warn that this is unset.
+        scores[0] = cost;
         for (int i = 0; i < half; ++i) {
             const float *low = table(2 * half, i, values), *high = low + half * values * row;
             for (int index = 0, v = 0; index < count; ++index, v += stride) {
