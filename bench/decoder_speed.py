@@ -4,7 +4,7 @@ import argparse
 import ctypes
 import subprocess
 import sys
-from collections.abc import Callable
+import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from measuring import (
     print_row,
     short_codes,
 )
+from numpy.typing import NDArray
 
 RNG = np.random.default_rng(0)
 STANDARD = zrm.Code("II:m=5,q=4")
@@ -37,21 +38,31 @@ def endless(source: Any, count: int, *chain: Any) -> list[Any]:
     return [source, blocks.head(before, count), *chain, blocks.null_sink(after)]
 
 
-def viterbi_timer(frame: int) -> Timer:
+def from_file(folder: Path, items: NDArray[Any], repeats: int, block: Any) -> list[Any]:
+    """The items, one to a row and repeated, from a File Source through the block to a null sink."""
+    path = folder / "items"
+    np.concatenate([items] * repeats).tofile(path)
+    return [blocks.file_source(items[0].nbytes, str(path), False), block, blocks.null_sink(1)]
+
+
+def viterbi_timer(frame: int, folder: Path | None = None) -> Timer:
+    """Reads from memory, or from a file in `folder`."""
     coded = convolutional.encode(random_bits(RNG, 16, frame)).ravel() * 2.0 - 1
-    soft = (coded + 0.63 * RNG.standard_normal(len(coded))).tolist()
-    repeats = 200_000 // frame
+    soft = (coded + 0.63 * RNG.standard_normal(len(coded))).astype(np.float32)
+    repeats = 100_000 // frame
 
     def chain() -> list[Any]:
         decoder = fec.extended_decoder(convolutional.viterbi_decoder(frame), None, None, "11")
-        return endless(blocks.vector_source_f(soft, True), repeats * len(soft), decoder)
+        if folder:
+            return from_file(folder, soft, repeats, decoder)
+        return endless(blocks.vector_source_f(soft.tolist(), True), repeats * len(soft), decoder)
 
     return flowgraph_timer(repeats * 16 * frame, chain)
 
 
-def against_viterbi(timers: list[Timer]) -> list[float]:
+def against_viterbi(timers: list[Timer], folder: Path | None = None) -> list[float]:
     """Viterbi gets the best of three frame lengths."""
-    rates = best_rates([*map(viterbi_timer, (512, 2048, 8192)), *timers])
+    rates = best_rates([*(viterbi_timer(frame, folder) for frame in (512, 2048, 8192)), *timers])
     print(f"\ngr-fec's Viterbi decoder: {max(rates[:3]) / 1e6:.1f} Mb/s")
     return [rate / max(rates[:3]) for rate in rates[3:]]
 
@@ -69,35 +80,46 @@ def decoder_timer(
     return call_timer(len(weighted) * code.bits, decode)
 
 
-def block_timer(ebn0_db: float) -> Timer:
-    carriers, count = (
-        random_trial(STANDARD, ebn0_db, 1 << 13, RNG).weighted.ravel().tolist(),
-        1 << 18,
-    )
+def block_timer(ebn0_db: float, folder: Path) -> Timer:
+    trial, repeats = random_trial(STANDARD, ebn0_db, 1 << 13, RNG), 32
     return flowgraph_timer(
-        count * STANDARD.bits,
-        lambda: endless(
-            blocks.vector_source_c(carriers, True, 32), count, zrm.soft_decoder(STANDARD)
-        ),
+        repeats * trial.bits.size,
+        lambda: from_file(folder, trial.weighted, repeats, zrm.soft_decoder(STANDARD)),
     )
 
 
-def soft_timer(ebn0_db: float) -> Timer:
+def soft_timer(ebn0_db: float, target: str) -> Timer:
     trial = random_trial(STANDARD, ebn0_db, 1 << 13, RNG)
-    return call_timer(
-        trial.bits.size, partial(STANDARD.decode_soft, trial.weighted, trial.noise_variance)
-    )
+
+    def decode() -> None:
+        zrm.set_simd_target(target)
+        STANDARD.decode_soft(trial.weighted, trial.noise_variance)
+        zrm.set_simd_target()
+
+    return call_timer(trial.bits.size, decode)
 
 
 def standard_code() -> None:
-    rows: dict[str, Callable[[float], Timer]] = {
-        target: partial(decoder_timer, STANDARD, target=target) for target in zrm.simd_targets()
-    }
-    rows |= {"the block, in a flowgraph": block_timer, "soft output": soft_timer}
-    ratios = against_viterbi([timer(ebn0_db) for timer in rows.values() for ebn0_db in (4, 8)])
-    print_header(f"`{STANDARD}`", "4 dB", "8 dB")
-    for name, hard, easy in zip(rows, ratios[::2], ratios[1::2], strict=True):
-        print_row(name, f"{hard:.2f}×", f"{easy:.2f}×")
+    targets = zrm.simd_targets()
+    ratios = against_viterbi(
+        [
+            timer(ebn0_db, target=target)
+            for target in targets
+            for timer in (partial(decoder_timer, STANDARD), soft_timer)
+            for ebn0_db in (4, 8)
+        ]
+    )
+    print_header(f"`{STANDARD}`", "4 dB", "8 dB", "soft output, 4 dB", "soft output, 8 dB")
+    for target, row in zip(targets, np.reshape(ratios, (len(targets), -1)), strict=True):
+        print_row(target, *(f"{ratio:.2f}×" for ratio in row))
+
+
+def block_against_block() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        ratios = against_viterbi([block_timer(ebn0_db, folder) for ebn0_db in (4, 8)], folder)
+    print_header("from a File Source", "4 dB", "8 dB")
+    print_row("`soft_decoder`", *(f"{ratio:.2f}×" for ratio in ratios))
 
 
 def every_short_code() -> None:
@@ -193,6 +215,7 @@ def growth() -> None:
 def main() -> None:
     parts = {
         "standard": standard_code,
+        "block": block_against_block,
         "short": every_short_code,
         "exhaustive": against_exhaustion,
         "encoder": encoder_against_fft,

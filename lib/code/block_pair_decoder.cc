@@ -10,6 +10,11 @@ namespace {
 /// Marks a pair of paths whose coset is not in use. No message is this long.
 constexpr uint64_t unused_coset = uint64_t{1} << 63;
 
+/// Pairs in unused cosets are skipped, and they are under half of all. A block's list is first a
+/// little longer than the word's, and in the rare case that this runs out, four times as long.
+int first_length(int places) { return places + 8; }
+int second_length(int places) { return 4 * first_length(places); }
+
 /// A block may take any path, so its rank needs one bit more than a Class II word's.
 int rank_bits_of(const code_structure& code) { return floor_log2(path_count(code.free_count)) + 1; }
 
@@ -33,7 +38,7 @@ std::unique_ptr<block_pair_decoder> block_pair_decoder::make(const code_structur
     code_structure block = code.single_block();
     block.bits += rank_bits_of(code) - block.coset_bits;
     block.coset_bits = rank_bits_of(code);
-    auto blocks = short_decoder::make(block, list_size);
+    auto blocks = short_decoder::make(block, second_length(list_size));
     return blocks ? std::make_unique<block_pair_decoder>(code, list_size, std::move(blocks))
                   : nullptr;
 }
@@ -47,8 +52,8 @@ block_pair_decoder::block_pair_decoder(const code_structure& code,
       d_rank_pairs(1 << 2 * d_rank_bits, unused_coset),
       d_coefficient_pairs((code.free_count + 1) * code.q * code.q),
       d_carriers(code.length),
-      d_messages(2 * list_size),
-      d_correlations(2 * list_size)
+      d_messages(2 * second_length(list_size)),
+      d_correlations(2 * second_length(list_size))
 {
     const uint32_t paths = path_count(code.free_count);
     for (uint32_t coset = 0; coset < 1u << code.coset_bits; ++coset)
@@ -69,8 +74,8 @@ block_pair_decoder::block_pair_decoder(const code_structure& code,
                                        second - first + code.q);
     }
     for (auto& list : d_lists)
-        list.reserve(list_size);
-    d_frontier.reserve(list_size + 1);
+        list.reserve(second_length(list_size));
+    d_frontier.reserve(second_length(list_size));
 }
 
 uint64_t block_pair_decoder::whole_message(uint32_t first, uint32_t second) const
@@ -107,21 +112,20 @@ bool block_pair_decoder::list_blocks(const gr_complex* carriers, int places)
 }
 
 /// Merges the rows of the table of sums, best first. A heap holds the next entry of each row that
-/// has been begun, and taking a row's first entry begins the next row.
+/// has been begun, and taking a row's first entry begins the next row. It stops early if a list
+/// runs out, since what that list lacks might come next.
 int block_pair_decoder::pair_up(int places, uint64_t* messages, float* correlations)
 {
     const auto is_worse = [](pairing a, pairing b) { return a.correlation < b.correlation; };
-    const auto offer = [&](size_t first, size_t second) {
-        if (first == d_lists[0].size() || second == d_lists[1].size())
-            return;
-        d_frontier.push_back({d_lists[0][first].correlation + d_lists[1][second].correlation,
-                              static_cast<uint16_t>(first), static_cast<uint16_t>(second)});
+    const auto offer = [&](uint32_t first, uint32_t second) {
+        d_frontier.push_back(
+            {d_lists[0][first].correlation + d_lists[1][second].correlation, first, second});
         std::push_heap(d_frontier.begin(), d_frontier.end(), is_worse);
     };
     d_frontier.clear();
     offer(0, 0);
     int filled = 0;
-    while (filled < places && !d_frontier.empty()) {
+    while (filled < places) {
         std::pop_heap(d_frontier.begin(), d_frontier.end(), is_worse);
         const pairing best = d_frontier.back();
         d_frontier.pop_back();
@@ -131,6 +135,8 @@ int block_pair_decoder::pair_up(int places, uint64_t* messages, float* correlati
             messages[filled] = whole;
             correlations[filled++] = best.correlation;
         }
+        if (best.first + 1 == d_lists[0].size() || best.second + 1 == d_lists[1].size())
+            break;
         offer(best.first, best.second + 1);
         if (best.second == 0)
             offer(best.first + 1, 0);
@@ -147,9 +153,11 @@ short_decoder::word_mask block_pair_decoder::decode_candidates(const gr_complex*
 {
     short_decoder::word_mask undone = 0;
     for (int word = 0; word < count; ++word) {
-        filled[word] = list_blocks(carriers + word * d_code.length, places)
-                           ? pair_up(places, messages + word * places, correlations + word * places)
-                           : 0;
+        filled[word] = 0;
+        for (int length : {first_length(places), second_length(places)})
+            if (filled[word] < places && list_blocks(carriers + word * d_code.length, length))
+                filled[word] =
+                    pair_up(places, messages + word * places, correlations + word * places);
         undone |= short_decoder::word_mask{filled[word] < places} << word;
     }
     return undone;

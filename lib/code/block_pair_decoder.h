@@ -30,7 +30,7 @@ private:
     };
     struct pairing {
         float correlation;
-        uint16_t first, second; ///< places in the two blocks' sorted lists
+        uint32_t first, second; ///< places in the two blocks' sorted lists
     };
 
     bool list_blocks(const gr_complex* carriers, int places);

@@ -93,6 +93,7 @@ float true_threshold(const coset_code& code, const gr_complex* carriers, int pla
     return all[places - 1];
 }
 
+/// An infinite `threshold` asks only that the list be sound, not that it be the best or full.
 void check_candidates(const coset_code& code,
                       const gr_complex* carriers,
                       int places,
@@ -104,10 +105,11 @@ void check_candidates(const coset_code& code,
     int filled = 0;
     decoder(code, places)
         .decode_candidates(carriers, 1, places, messages.data(), correlations.data(), &filled);
-    BOOST_REQUIRE(filled == places);
+    BOOST_REQUIRE(filled == places || (std::isinf(threshold) && filled > 0));
+    messages.resize(filled);
     BOOST_TEST(std::set<uint64_t>(messages.begin(), messages.end()).size() == messages.size());
     float worst = INFINITY, largest_error = 0;
-    for (int i = 0; i < places; ++i) {
+    for (int i = 0; i < filled; ++i) {
         const float exact = correlation(code, carriers, messages[i]);
         worst = std::min(worst, exact);
         largest_error = std::max(largest_error, std::abs(correlations[i] - exact));
