@@ -26,7 +26,7 @@ REAL = {
 
 
 def has_type(value, name):
-    if name.startswith("List["):
+    if name.lower().startswith("list["):
         return isinstance(value, list) and all(has_type(item, name[5:-1]) for item in value)
     if name == "float":
         return isinstance(value, int | float)

@@ -56,8 +56,9 @@ bool read_to_the_end(block& stopped, const block_set& sources)
 }
 
 /// A block downstream of `writer` that stopped for a reason of its own, or null.
-block_sptr early_stopper_after(const block& writer, const block_set& sources, block_set& visited)
+block_sptr early_stopper_after(const block& writer, block_set sources, block_set& visited)
 {
+    sources.insert(&writer);
     for (const block_sptr& reader : readers_of(writer)) {
         if (!reader->detail()->done() || !visited.insert(reader.get()).second)
             continue;

@@ -39,14 +39,17 @@ burst_padding padding_of(const tx_options& options)
 
 /// A tagged stream block reads only whole bursts, so the output buffer must hold the longest.
 /// The buffer is shared memory, so it stops at 8 MB unless packet_size asks for more, up to 32 MB.
-long buffer_size_for(const waveform& shape, const tx_options& options)
+long buffer_size_for(const waveform& shape, const tx_options& options, int longest_payload)
 {
     constexpr int64_t usual_limit = 1 << 20, limit = 1 << 22;
     const auto holding = [&](int bytes) {
-        return padding_of(options).padded(shape.burst_len(bytes)) + 1;
+        try {
+            return padding_of(options).padded(shape.burst_len(bytes)) + 1;
+        } catch (const std::invalid_argument&) {
+            return limit; // Format 2 refuses a burst that is longer than any of these limits.
+        }
     };
-    return std::max({int64_t{samples_per_call},
-                     std::min(holding(waveform::max_payload), usual_limit),
+    return std::max({int64_t{2 * samples_per_call}, std::min(holding(longest_payload), usual_limit),
                      std::min(holding(options.packet_size), limit)});
 }
 
@@ -63,10 +66,19 @@ public:
           d_transmitter(shape, options.peak, padding_of(options))
     {
         // set_min_output_buffer() would log to stdout, where samples may be going.
-        d_min_output_buffer.assign(1, buffer_size_for(shape, options));
+        d_min_output_buffer.assign(1, buffer_size_for(shape, options, waveform::max_payload));
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t& message) { take(message); });
+    }
+
+    /// A byte stream's packets have a known size, and a smaller buffer stays in the cache.
+    bool check_topology(int inputs, int) override
+    {
+        if (inputs > 0 &&
+            min_output_buffer(0) == buffer_size_for(d_shape, d_options, waveform::max_payload))
+            d_min_output_buffer[0] = buffer_size_for(d_shape, d_options, d_options.packet_size);
+        return true;
     }
 
     bool start() override
@@ -199,23 +211,37 @@ private:
         d_counters.queued = d_queue.size();
     }
 
-    /// False if the next packet is dropped instead.
+    /// False if the next packet is dropped or refused instead.
     bool begin_burst(uint64_t offset)
     {
         const outgoing_packet packet = d_queue.pop();
-        const bool is_sent = !packet.time || accept_time(*packet.time);
-        if (is_sent) {
-            const int64_t length = d_transmitter.start(packet, d_peak);
-            add_tag(offset, "tx_sob", pmt::PMT_T);
-            if (!d_options.length_tag.empty())
-                add_tag(offset, d_options.length_tag, pmt::from_long(length));
-            if (packet.time)
-                add_tag(offset, "tx_time", time_tag_of(*packet.time));
+        if (packet.time && !accept_time(*packet.time)) {
+            count(&transmitter_counters::dropped);
+            return false;
         }
+        int64_t length;
+        try {
+            length = d_transmitter.start(packet, d_peak);
+        } catch (const std::invalid_argument& error) {
+            d_log.warn("refused a packet that this waveform cannot carry", error.what());
+            count(&transmitter_counters::refused);
+            return false;
+        }
+        add_tag(offset, "tx_sob", pmt::PMT_T);
+        if (!d_options.length_tag.empty())
+            add_tag(offset, d_options.length_tag, pmt::from_long(length));
+        if (packet.time)
+            add_tag(offset, "tx_time", time_tag_of(*packet.time));
+        count(&transmitter_counters::sent);
+        return true;
+    }
+
+    /// Records what became of a packet that left the queue.
+    void count(uint64_t transmitter_counters::*outcome)
+    {
         const std::lock_guard lock(d_mutex);
-        ++(is_sent ? d_counters.sent : d_counters.dropped);
+        ++(d_counters.*outcome);
         d_counters.queued = d_queue.size();
-        return is_sent;
     }
 
     /// A USRP would discard a late burst, and to send it at once could jam another station's slot.

@@ -47,6 +47,17 @@ bool is_whole(const pmt::pmt_t& value)
     return pmt::is_uint64(value) || (pmt::is_integer(value) && pmt::to_long(value) >= 0);
 }
 
+/// Nothing if the entry is absent or None. The transmitter checks the range.
+std::optional<int> setting_of(const pmt::pmt_t& metadata, const char* key)
+{
+    const pmt::pmt_t value = entry_of(metadata, key);
+    if (!value || pmt::is_null(value))
+        return std::nullopt;
+    if (!is_whole(value) || pmt::to_uint64(value) > INT_MAX)
+        refuse("its {} is not a small whole number", key);
+    return static_cast<int>(pmt::to_uint64(value));
+}
+
 void check_seconds(double seconds)
 {
     if (!(seconds >= 0 && seconds <= radio_time::latest))
@@ -103,6 +114,8 @@ outgoing_packet outgoing_packet_of(const pmt::pmt_t& message, rate_limited_log& 
     }
     if (const pmt::pmt_t time = entry_of(metadata, "tx_time"); time && !pmt::is_false(time))
         packet.time = time_of(time);
+    packet.mcs = setting_of(metadata, "mcs");
+    packet.frame_type = setting_of(metadata, "frame_type").value_or(0);
     return packet;
 }
 
@@ -122,6 +135,7 @@ pmt::pmt_t metadata_of(const reception& packet)
                     {"frequency_offset", pmt::from_double(packet.frequency_offset)},
                     {"retries", pmt::from_long(packet.retries)},
                     {"format_version", pmt::from_long(packet.format_version)},
+                    {"frame_type", pmt::from_long(packet.fields.frame_type)},
                     {"evm_db", pmt::from_double(packet.evm_db)}});
     return packet.mcs ? pmt::dict_add(metadata, pmt::mp("mcs"), pmt::from_long(*packet.mcs))
                       : metadata;
@@ -158,8 +172,8 @@ reception reception_of(const pmt::pmt_t& pdu)
         packet.format_version = static_cast<int>(whole("format_version"));
         packet.evm_db = real("evm_db");
     }
-    if (entry_of(pmt::car(pdu), "mcs"))
-        packet.mcs = static_cast<int>(whole("mcs"));
+    packet.mcs = setting_of(pmt::car(pdu), "mcs");
+    packet.fields.frame_type = setting_of(pmt::car(pdu), "frame_type").value_or(0);
     return packet;
 }
 

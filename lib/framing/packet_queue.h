@@ -28,6 +28,8 @@ struct outgoing_packet {
     bool end_of_file = false;
     std::optional<uint32_t> sequence = {}; ///< the queue numbers a packet that has none
     std::optional<radio_time> time = {};
+    std::optional<int> mcs = {}; ///< in place of the waveform's own
+    int frame_type = 0;
 };
 
 /// Numbers packets, and keeps a bounded number of them in order.

@@ -26,12 +26,13 @@ public:
     }
 
     /// Begins a burst, and returns its padded length. With a `peak` of 0 it is all zeros.
+    /// Throws std::invalid_argument, and stays idle, if the waveform cannot carry the packet.
     int64_t start(const outgoing_packet& packet, float peak)
     {
         if (peak > 0)
             d_transmitter.set_peak(peak);
-        const int64_t length =
-            d_transmitter.start(packet.payload, *packet.sequence, packet.end_of_file);
+        const int64_t length = d_transmitter.start(
+            packet.payload, *packet.sequence, packet.end_of_file, packet.mcs, packet.frame_type);
         d_signal_end = d_padding.front + (peak > 0 ? length : 0);
         d_position = 0;
         return d_end = d_padding.padded(length);

@@ -1,5 +1,6 @@
 """Nothing that goes wrong in a flowgraph ends it, or passes without a word."""
 
+import re
 import time
 
 import numpy as np
@@ -86,6 +87,9 @@ def test_any_noise_variance_leaves_llrs_that_are_numbers(variance):
         (pdu(b"x", tx_time="noon"), "tx_time is not a time"),
         (pdu(b"x", tx_time=-1), "tx_time is out of range"),
         (pdu(b"x", tx_time=(1, np.nan)), "tx_time is out of range"),
+        (pdu(b"x", mcs=99), "mcs must be from 0"),
+        (pdu(b"x", mcs="fast"), "mcs is not a small whole number"),
+        (pdu(b"x", frame_type=1), "only burst format 2"),
         (pdu(b"x", sequence=-1), "sequence is not a whole number"),
         (pdu(b"x", sequence=2**32), "sequence is not a whole number"),
         (pmt.cons(pmt.PMT_T, pmt.cdr(pdu(b"x"))), "not a dictionary"),
@@ -187,7 +191,7 @@ def test_a_stream_that_another_block_cut_short_is_no_files_end(in_line, branch, 
     ended, size = file_end_with([m() for m in in_line], [m() for m in branch], 10**6)
     assert size < 10**6
     assert not ended
-    assert "cut the byte stream short" in warnings_in(capfd)[0]
+    assert re.search(r"(head|xor\w*?)\d+ stopped early, which cut", warnings_in(capfd)[0])
 
 
 @pytest.mark.parametrize(
@@ -226,7 +230,8 @@ def test_the_largest_pdu_passes_through_it_with_default_settings():
     to_pdus = pdu_blocks.tagged_stream_to_pdu(gr.types.complex_t, "packet_len")
     for payload in (b"a", bytes(8191), b"b"):
         transmitter._post(PDUS, pdu(payload))
-    graph.connect(source_of(np.zeros(0, "u1")), transmitter, to_pdus)
+    transmitter._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    graph.connect(transmitter, to_pdus)
     graph.msg_connect(to_pdus, "pdus", inbox, "store")
     graph.run()
     [packet] = receive(pmt.to_python(pmt.cdr(inbox.get_message(1))))

@@ -47,6 +47,7 @@ def test_every_field_is_pickled_and_compared():
         "format_version": 2,
         "mcs": 0,
         "evm_db": -6,
+        "frame_type": 1,
     }
     back = pickle.loads(pickle.dumps(zrm.Packet(**fields)))
     assert {name: getattr(back, name) for name in fields} == fields

@@ -98,6 +98,22 @@ def test_tx_time_becomes_the_tuple_that_uhd_wants(time):
     assert pmt.to_python(value) == (7, 0.25)
 
 
+def test_each_pdu_can_choose_its_mcs_and_the_receiver_tells_it():
+    messages = [pdu(b"a", mcs=0), pdu(b"b"), pdu(b"c", mcs=99), pdu(b"d", mcs=3, frame_type=2)]
+    transmitter = zrm.ofdm_tx(pad_back=200)
+    samples = np.array(transmit(transmitter, messages).data(), "c8")
+    pdus = listen(source_of(zrm.Channel(snr_db=20).apply(samples)), zrm.ofdm_rx())
+    packets = [zrm.Packet.from_pdu(each) for each in pdus]
+    assert [(p.payload, p.format_version, p.mcs, p.frame_type) for p in packets] == [
+        (b"a", 2, 0, 0),
+        (b"b", 1, None, 0),
+        (b"d", 2, 3, 2),
+    ]
+    # Half of the noise falls outside the subcarriers.
+    assert [p.evm_db for p in packets] == pytest.approx([-23] * 3, abs=3)
+    assert transmitter.counters()["refused"] == 1
+
+
 def test_one_pdu_comes_out_whole_and_nothing_before_it():
     transmitter, sink = zrm.ofdm_tx(), blocks.vector_sink_c()
     with running(transmitter, sink):

@@ -19,12 +19,12 @@ struct transmitter_counters {
     uint64_t offered = 0;
     uint64_t sent = 0;    ///< bursts begun
     uint64_t dropped = 0; ///< the queue was full, or the tx_time had passed
-    uint64_t refused = 0; ///< too long, or not a PDU of bytes
+    uint64_t refused = 0; ///< too long, not a PDU of bytes, or with invalid metadata
     uint64_t queued = 0;
 };
 
 /// PDUs in on the port "pdus"; bursts out, tagged tx_sob, tx_eob and with their length.
-/// A PDU's metadata may give tx_time, sequence and end_of_file.
+/// A PDU's metadata may give tx_time, sequence, end_of_file, mcs and frame_type.
 ///
 /// Messages cannot be held back, so a source that is faster than the radio fills the queue. The
 /// optional input takes a stream of bytes instead: it waits, and its last packet ends the file.

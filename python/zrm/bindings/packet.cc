@@ -22,7 +22,8 @@ reception make_packet(const py::bytes& payload,
                       const py::object& carriers,
                       whole format_version,
                       optional_whole mcs,
-                      double evm_db)
+                      double evm_db,
+                      whole frame_type)
 {
     const std::string bytes = payload;
     require_range<size_t>("a payload's length", bytes.size(), 0, waveform::max_payload);
@@ -36,6 +37,7 @@ reception make_packet(const py::bytes& payload,
     packet.format_version = format_version;
     packet.mcs = mcs;
     packet.evm_db = evm_db;
+    packet.fields.frame_type = frame_type;
     if (!carriers.is_none()) {
         const auto points = complex_stream(carriers, "carriers");
         packet.constellation.assign(points.data(), points.data() + points.size());
@@ -46,10 +48,10 @@ reception make_packet(const py::bytes& payload,
 /// A pickle is a call of the constructor. New arguments go last, so old pickles stay valid.
 py::tuple packet_arguments(const reception& packet, const py::object& carriers)
 {
-    return py::make_tuple(as_bytes(*packet.payload), packet.fields.sequence,
-                          packet.fields.end_of_file, packet.fields.code, packet.offset,
-                          packet.snr_db, packet.frequency_offset, packet.retries, carriers,
-                          packet.format_version, packet.mcs, packet.evm_db);
+    return py::make_tuple(
+        as_bytes(*packet.payload), packet.fields.sequence, packet.fields.end_of_file,
+        packet.fields.code, packet.offset, packet.snr_db, packet.frequency_offset, packet.retries,
+        carriers, packet.format_version, packet.mcs, packet.evm_db, packet.fields.frame_type);
 }
 
 /// What two equal packets share. A PDU has no constellation, so that is left out.
@@ -90,7 +92,7 @@ Packets are equal if all but their `carriers` is. To test code that takes them, 
         .def(py::init(&make_packet), "payload"_a, "sequence"_a = 0, "end_of_file"_a = false,
              "code"_a = waveform().code().text(), "offset"_a = 0, "snr_db"_a = 0.0,
              "frequency_offset"_a = 0.0, "retries"_a = 0, "carriers"_a = py::none(),
-             "format_version"_a = 1, "mcs"_a = py::none(), "evm_db"_a = 0.0)
+             "format_version"_a = 1, "mcs"_a = py::none(), "evm_db"_a = 0.0, "frame_type"_a = 0)
         .def_static("from_pdu", &reception_of, "pdu"_a.none(false),
                     R"(The packet in a PDU from the ofdm_rx block. Its `carriers` are empty.
 
@@ -117,6 +119,9 @@ b'hello'
                       "How many candidates were tried before the CRC held.")
         .def_readonly("format_version", &reception::format_version, "The burst format: 1 or 2.")
         .def_readonly("mcs", &reception::mcs, "Its row of mcs_table(), or None if it has none.")
+        .def_property_readonly(
+            "frame_type", [](const reception& packet) { return packet.fields.frame_type; },
+            "0 for data. Format 2's header has room for other kinds of packet.")
         .def_readonly("evm_db", &reception::evm_db, "The payload's error vector magnitude.")
         .def_property_readonly(
             "carriers", [](const reception& packet) { return copy_of(packet.constellation); },
