@@ -57,9 +57,9 @@ def example(compiled, qt, monkeypatch):
     stand_ins.install(monkeypatch)
     monkeypatch.syspath_prepend(compiled)
 
-    def build(name):
+    def build(name, **parameters):
         module = importlib.import_module(name)
-        graph = getattr(module, name)()
+        graph = getattr(module, name)(**parameters)
         if hasattr(module, "snippets_main_after_init"):
             module.snippets_main_after_init(graph)
         return graph
@@ -163,9 +163,10 @@ def test_the_modem_delivers_packets(example):
     with running(graph):
         wait_until(lambda: graph.show_counters.get("packets", 0) >= 3)
     assert graph.receiver.counters()["packets"] >= graph.transmitter.counters()["sent"] - 2
+    assert graph.probe.over_bound() == 0 < graph.probe.count()
 
 
-def test_sounding_finds_the_echoes_with_a_flat_sum(example):
+def test_sounding_finds_the_multipath_with_a_flat_sum(example):
     graph = example("channel_sounding")
     response, power = tap(graph, graph.response, 128), tap(graph, graph.power_sum, 128)
     with running(graph):
@@ -180,6 +181,28 @@ def test_the_headless_example_passes_and_can_fail(compiled):
     command = [sys.executable, compiled / "headless_test.py"]
     assert b"passed" in subprocess.check_output(command)
     assert b"FAILED" in subprocess.run([*command, "--snr-db=-9"], capture_output=True).stderr
+
+
+@pytest.mark.parametrize("name", ["usrp_tx", "soapy_tx"])
+def test_transmitters_refuse_a_frequency_that_the_radio_cannot_make(name, example):
+    with pytest.raises(SystemExit, match="915 Hz"):
+        example(name, freq=915)
+
+
+def test_each_burst_leaves_a_hackrf_without_waiting_for_the_next(example):
+    graph = example("soapy_tx")
+    sink = graph.radio.block
+    with running(graph):
+        wait_until(lambda: len(sink.on_air()))
+    assert len(sink.bursts[0]) == 131072
+    assert len(payloads_in(sink.on_air()[:131072])) == 1
+
+
+@pytest.mark.parametrize("name", ["soapy_rx", "soapy_tx"])
+def test_a_pluto_is_given_a_bandwidth(name, platform):
+    listed = platform.parse_flow_graph(str(ROOT / f"examples/{name}.grc"))["blocks"]
+    [pluto] = [block for block in listed if block["name"] == "pluto"]
+    assert pluto["parameters"]["bandwidth"] == "samp_rate"
 
 
 @pytest.mark.parametrize("name", ["usrp_tx", "soapy_tx"])
