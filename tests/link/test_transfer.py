@@ -296,3 +296,23 @@ def test_memory_does_not_grow_with_the_file():
 
     assert peak_megabytes(1_000_000) < peak_megabytes(100_000) + 5
     assert np.fromfile("out", np.uint8).size == 100_000
+
+
+@pytest.mark.parametrize(
+    ("options", "keys"),
+    [
+        ("", {}),
+        ("--mcs 3", {"burst_format": 2, "mcs": 3, "outer_rate": "3/4", "pilot_interval": 12}),
+        ("--mcs long256", {"burst_format": 2, "outer_rate": "3/4", "pilot_interval": 12}),
+        (
+            "--code II:m=6,q=4 --outer-rate 1/2 --pilot-interval 5",
+            {"burst_format": 2, "outer_rate": "1/2", "pilot_interval": 5},
+        ),
+    ],
+)
+def test_sigmf_carries_the_burst_format(options, keys):
+    run_zrm("tx", "-o", "a.sigmf-meta", *options.split(), stdin=b"data")
+    fields = json.loads(Path("a.sigmf-meta").read_text())["global"]
+    names = ("burst_format", "mcs", "outer_rate", "pilot_interval")
+    assert {name: fields[f"zrm:{name}"] for name in names if f"zrm:{name}" in fields} == keys
+    assert run_zrm("rx", "a").stdout == b"data"

@@ -22,6 +22,7 @@ _DEFAULT_BACKOFF_DB = 3.0
 # The largest FFT that any block takes. Its bins run from minus half of that.
 _LARGEST_FFT = 1 << 16
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
+_SCHEME = ("code", "mcs", "outer_rate", "pilot_interval")
 _LAYOUT = ("dc_gap", "spacing", "carriers")
 
 
@@ -40,6 +41,14 @@ def explained(parse: Callable[[str], Value]) -> Callable[[str], Value]:
 @explained
 def code(text: str) -> Code:
     return Code(text.encode(errors="replace").decode())
+
+
+@explained
+def mcs(text: str) -> int | str:
+    """A row of the MCS table, or a long code's name."""
+    name = text.strip().lower().encode(errors="replace").decode()
+    Waveform(mcs=name)
+    return int(name) if name.isdecimal() else name
 
 
 @explained
@@ -109,7 +118,7 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=whole(0, 2**63 - 1), default=0, help="(default 0)")
 
 
-def add_plot(parser: argparse.ArgumentParser) -> None:
+def add_plot(parser: argparse.ArgumentParser, flag: str = "--plot", what: str = "a plot") -> None:
     @explained
     def picture(name: str) -> str:
         if not name.lower().endswith((".png", ".pdf", ".svg")):
@@ -118,9 +127,7 @@ def add_plot(parser: argparse.ArgumentParser) -> None:
             raise ValueError(f"there is no directory {Path(name).parent}")
         return name
 
-    parser.add_argument(
-        "--plot", type=picture, metavar="FILE", help="save a plot: .png, .pdf or .svg"
-    )
+    parser.add_argument(flag, type=picture, metavar="FILE", help=f"save {what}: .png, .pdf or .svg")
 
 
 def add_amplifier(parser: argparse.ArgumentParser, default: str | None = None) -> None:
@@ -152,7 +159,20 @@ def add_waveform(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("waveform")
     size = whole(0, _LARGEST_FFT)
     group.add_argument(
+        "--mcs",
+        type=mcs,
+        metavar="N",
+        help="send burst format 2 at this modulation and coding scheme (MCS): a number from "
+        "0, the most robust, upward, or long256 or long1024; a receiver needs only those two",
+    )
+    group.add_argument(
         "--code", type=code, help="text such as III:m=5,q=4,k=1, or a profile (default standard)"
+    )
+    group.add_argument(
+        "--outer-rate", metavar="RATE", help="send format 2 with --code: from 1/2 to 8/9"
+    )
+    group.add_argument(
+        "--pilot-interval", type=size, metavar="N", help="symbols from one pilot to the next"
     )
     group.add_argument(
         "--fft-len",
@@ -183,9 +203,12 @@ def add_waveform(parser: argparse.ArgumentParser) -> None:
 
 def waveform_from(arguments: argparse.Namespace, recorded: Waveform | None = None) -> Waveform:
     """The options, and for those not given what a recording says."""
-    names = ("code", "fft_len", "cp_len", "rolloff", *_LAYOUT)
+    names = (*_SCHEME, "fft_len", "cp_len", "rolloff", *_LAYOUT)
     given = {name: value for name in names if (value := getattr(arguments, name)) is not None}
-    if recorded and given.setdefault("code", recorded.code).length == recorded.code.length:
+    if recorded and given.keys().isdisjoint(("code", "mcs")):
+        given = {name: getattr(recorded, name) for name in _SCHEME if name != "mcs"} | given
+    chosen = Waveform(mcs=given["mcs"]).code if "mcs" in given else given.get("code")
+    if recorded and chosen and chosen.length == recorded.code.length:
         if given.keys().isdisjoint(_LAYOUT):
             given["carriers"] = recorded.carriers
         # Each of these follows from the one before, so a change leaves the rest to their defaults.

@@ -13,7 +13,7 @@ from .._link.reassembly import InOrder, Merger, Reassembler
 from .._link.transfer import Transfer
 from .._recordings.output import Output, finish, refuse_if_input
 from .._zrm import DEFAULT_MAX_OFFSET, DEFAULT_RETRIES, Packet, Receiver, ofdm_rx
-from . import iq_input, options
+from . import interference, iq_input, options
 from .console import COMPLETE, INCOMPLETE, Interruption, progress, report_beside_data, say
 from .diagnosis import Diagnosis
 
@@ -52,6 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="how long a radio waits for the next packet",
     )
+    options.add_plot(
+        parser, "--spectrogram", "a spectrogram with the packets, failed bursts and excised bins"
+    )
     options.add_json(parser)
     iq_input.add_arguments(parser)
     options.add_waveform(parser)
@@ -68,6 +71,7 @@ class _Result:
     offset_sum: float = 0
     code: str | None = None
     counters: dict[str, int] = field(default_factory=dict)
+    interference: list[dict[str, Any]] = field(default_factory=list)
     cause: str | None = None
     notes: list[str] = field(default_factory=list)
     of_radio: dict[str, Any] = field(default_factory=dict)
@@ -75,6 +79,11 @@ class _Result:
     @property
     def transfer(self) -> Transfer:
         return self.reassembler.transfer
+
+    @property
+    def band(self) -> str:
+        """The interference that was found, in words."""
+        return interference.described(self.interference, self.counters)
 
     def write(self, packets: Iterable[Packet], name: str, stop_when_done: bool) -> None:
         with Output(name) as output:
@@ -107,6 +116,7 @@ class _Result:
             "snr_db": round(self.snr_sum / count, 2),
             "frequency_offset": round(self.offset_sum / count, 4),
             "counters": self.counters,
+            "interference": self.interference,
             "likely_cause": self.cause,
             "notes": self.notes,
             **self.of_radio,
@@ -134,11 +144,21 @@ def _from_recording(
         refuse_if_input(arguments.output, source.sources)
         waveform = options.waveform_from(arguments, source.signal.waveform)
         receiver = Receiver(waveform, arguments.max_offset, arguments.retries)
-        packets = _packets_in(source.samples, receiver, diagnosis)
+        samples, rate, picture = source.samples, source.signal.sample_rate, None
+        if arguments.spectrogram:
+            from .spectrogram import Spectrogram
+
+            refuse_if_input(arguments.spectrogram, source.sources)
+            picture = Spectrogram(receiver, waveform, rate)
+            samples = picture.watching(samples)
+        packets = _packets_in(samples, receiver, diagnosis)
         result.write(packets, arguments.output, stop_when_done=arguments.merge and source.is_live)
     result.counters, result.notes = receiver.counters(), source.notes
+    result.interference = interference.with_hertz(receiver.interference(), waveform.fft_len, rate)
+    if picture:
+        picture.save(arguments.spectrogram, result.band)
     if not result.transfer.packets:
-        result.cause = diagnosis.cause(waveform, result.counters)
+        result.cause = diagnosis.cause(waveform, result.counters, result.band)
 
 
 def _from_radio(
@@ -148,6 +168,8 @@ def _from_radio(
 
     if arguments.input != "-":
         raise ValueError("give --radio or a recording, not both")
+    if arguments.spectrogram:
+        raise ValueError("--spectrogram needs a recording or a pipe, not --radio")
     waveform, faults = options.waveform_from(arguments), Faults()
     modem = ofdm_rx(waveform, arguments.max_offset, arguments.retries, radio.sample_rate)
     with (
@@ -190,6 +212,8 @@ def run(arguments: argparse.Namespace) -> int:
                     "offset {frequency_offset:+.2f} bins"
                 ).format(**report)
             )
+        if result.band and result.transfer.packets and not arguments.json:
+            say(f"the band holds {result.band}")
         for fault in result.transfer.faults():
             say(fault)
         if result.transfer.files > 1 and not result.transfer.complete:

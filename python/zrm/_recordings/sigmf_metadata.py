@@ -17,7 +17,7 @@ _EXTENSION = "zrm"
 _MAX_CHANNELS = 64
 # The range of rates and frequencies in SigMF's schema.
 _MOST_HERTZ = 1e12
-_WAVEFORM_KEYS = ("fft_len", "cp_len", "rolloff", "carriers")
+_WAVEFORM_KEYS = ("fft_len", "cp_len", "rolloff", "carriers", "outer_rate", "pilot_interval")
 
 
 def read_metadata(name: str, file: IO[bytes], section: str = "global") -> dict[str, Any]:
@@ -184,7 +184,7 @@ def _signal(fields: dict[str, Any]) -> Signal:
             waveform = Waveform(fields["zrm:code"], **settings)
         except TypeError:
             raise ValueError(
-                "zrm:code must be text, and the other zrm: keys whole numbers"
+                "zrm:code and zrm:outer_rate must be text, and the other zrm: keys whole numbers"
             ) from None
     return Signal(waveform, _positive(fields, "zrm:sample_rate"), _number(fields, "zrm:frequency"))
 
@@ -203,6 +203,8 @@ def metadata_text(
     if signal.waveform:
         ours |= {key: getattr(signal.waveform, key) for key in _WAVEFORM_KEYS}
         ours |= {"code": str(signal.waveform.code), "carriers": list(signal.waveform.carriers)}
+        if signal.waveform.format_version > 1:
+            ours |= {"burst_format": signal.waveform.format_version, "mcs": signal.waveform.mcs}
     fields = {
         "core:datatype": str(datatype),
         # Some releases of sigmf drop their own. The first that we allow names none, and has 1.0.0.
