@@ -6,7 +6,7 @@ target_include_directories(gnuradio-zrm
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-set(dependencies gnuradio::gnuradio-fft hwy::hwy fmt::fmt)
+set(dependencies gnuradio::gnuradio-fft hwy::hwy fmt::fmt Threads::Threads)
 target_link_libraries(gnuradio-zrm PUBLIC gnuradio::gnuradio-runtime PRIVATE ${dependencies})
 
 # Each directory is compiled as one unit: reading GNU Radio's headers is most of the work.

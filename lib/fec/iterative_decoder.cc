@@ -24,7 +24,9 @@ constexpr double largest_odds = 1e20;
 } // namespace
 
 iterative_decoder::iterative_decoder(const coset_code& code)
-    : d_code(code), d_decoder(code), d_word(code.length())
+    : d_code(code),
+      d_decoder(code, std::min(longest_list, decoder::max_list_size(code))),
+      d_word(code.length())
 {
 }
 
@@ -52,16 +54,14 @@ void iterative_decoder::list_candidates(const equalised_words& words, int places
         d_from_outer.assign(d_messages.size(), 1);
         d_from_lists.resize(d_messages.size());
     }
-    places = std::min(places, decoder::max_list_size(d_code));
-    if (!d_lister || d_lister->list_size() < places)
-        d_lister.emplace(d_code, places);
-    std::vector<uint64_t> messages(places * d_lister->packed_size());
+    places = std::min(places, d_decoder.list_size());
+    std::vector<uint64_t> messages(places * d_decoder.packed_size());
     std::vector<float> correlations(places);
     for (size_t word = 0; word < d_lists.size(); ++word) {
         if (d_lists[word].confidence() > settled)
             continue;
         int filled;
-        d_lister->decode_candidates(&words.subcarriers[word * length], 1, places, messages.data(),
+        d_decoder.decode_candidates(&words.subcarriers[word * length], 1, places, messages.data(),
                                     correlations.data(), &filled);
         const float best = *std::max_element(correlations.begin(), correlations.begin() + filled);
         const float residual = (words.energy[word] - 2 * best) / length;

@@ -24,6 +24,9 @@ IMPAIRMENTS = [
 VALUES = [
     zrm.Code("I", m=5, q=8, restricted=[2], path=[3, 0, 4, 1]),
     zrm.Waveform("brisk", fft_len=128),
+    zrm.Waveform(mcs=5, cp_len=8),
+    zrm.Waveform("II:m=6,q=4", outer_rate="1/2", pilot_interval=5),
+    zrm.mcs_table()[3],
     FUNCTION,
     zrm.find_restriction(FUNCTION),
     zrm.Channel.hf("poor", 4000, snr_db=3, impairments=IMPAIRMENTS),

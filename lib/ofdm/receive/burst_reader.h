@@ -4,6 +4,8 @@
 #include "ofdm/receive/reception.h"
 #include "ofdm/receive/synchroniser.h"
 
+#include <future>
+
 namespace gr::zrm {
 
 enum class header_status {
@@ -13,7 +15,26 @@ enum class header_status {
     read,
 };
 
-enum class payload_status { waiting, abandoned, bad, delivered };
+enum class payload_status {
+    waiting,
+    captured,  ///< whole, and yet to be decoded
+    abandoned, ///< too weak for its code, or cut off
+    hurried,   ///< given up early, to keep up with a radio
+    bad,       ///< the CRC fails
+    delivered,
+};
+
+struct burst_outcome {
+    reception burst;
+    payload_status status;
+};
+
+inline std::future<burst_outcome> ready(burst_outcome outcome)
+{
+    std::promise<burst_outcome> promise;
+    promise.set_value(std::move(outcome));
+    return promise.get_future();
+}
 
 /// The stages after the synchroniser, for one burst format.
 ///
@@ -31,6 +52,14 @@ public:
     virtual header begin_payload() = 0;
     /// Reads the symbols that end by `horizon`.
     virtual payload_status read_payload(const sample_history& samples, int64_t horizon) = 0;
+    /// Ends the payload. The outcome of a captured one may come later, from another thread.
+    virtual std::future<burst_outcome> conclude(reception burst, payload_status status)
+    {
+        report(burst);
+        return ready({std::move(burst), status});
+    }
+
+private:
     /// Fills in the payload, if it was delivered, and what was measured.
     virtual void report(reception& burst) = 0;
 };

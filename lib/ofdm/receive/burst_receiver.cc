@@ -14,6 +14,9 @@ constexpr size_t piece = 8192;
 constexpr float threshold_in_payload = 10;
 /// Under this strength, an SNR of -3 dB, a payload repeats itself less than the noise does.
 constexpr float loud_payload = 1 / 3.0f;
+/// This bounds the memory that waiting bursts take. It lets one burst take several times as long as
+/// the rest without idling a thread.
+constexpr size_t closed_bursts_per_thread = 8;
 
 std::vector<preamble> preambles_of(const std::vector<burst_format>& formats)
 {
@@ -37,19 +40,27 @@ int longest_lead(const Chains& chains)
 burst_receiver::burst_receiver(const waveform& shape,
                                const std::vector<burst_format>& formats,
                                double max_offset,
-                               int retries)
+                               int retries,
+                               const threading& options)
     : d_shape(shape),
       d_header_code(header_code(shape.code())),
       d_detector(shape.symbol_len(), preambles_of(formats)),
-      d_chains(make_chains(formats, max_offset, require_range("retries", retries, 0, max_retries))),
+      d_chains(make_chains(
+          formats, max_offset, require_range("retries", retries, 0, max_retries), options)),
       d_depth(longest_lead(d_chains) + (format_1::max_batch + 2) * shape.symbol_len()),
-      d_samples(d_depth, piece)
+      d_samples(d_depth, piece),
+      d_most_closed(closed_bursts_per_thread * options.threads)
 {
 }
 
-std::vector<burst_receiver::chain> burst_receiver::make_chains(
-    const std::vector<burst_format>& formats, double max_offset, int retries) const
+std::vector<burst_receiver::chain>
+burst_receiver::make_chains(const std::vector<burst_format>& formats,
+                            double max_offset,
+                            int retries,
+                            const threading& options) const
 {
+    require_range("threads", options.threads, 1, threading::max_threads);
+    const auto pool = format_2::make_decoder_pool(d_shape, options);
     std::vector<chain> chains;
     for (const burst_format& format : formats) {
         auto timing = std::make_unique<synchroniser>(d_shape, format.preamble, max_offset);
@@ -58,7 +69,7 @@ std::vector<burst_receiver::chain> burst_receiver::make_chains(
         const int lead = std::max(header_end, d_detector.latency(static_cast<int>(chains.size())));
         auto reader = format.version == 1
                           ? std::make_unique<format_1::reader>(d_shape, format, retries)
-                          : format_2::make_reader(d_shape, format);
+                          : format_2::make_reader(d_shape, format, pool);
         chains.push_back({format, std::move(timing), std::move(reader), lead});
     }
     return chains;
@@ -66,6 +77,8 @@ std::vector<burst_receiver::chain> burst_receiver::make_chains(
 
 int64_t burst_receiver::settled() const
 {
+    if (!d_closed.empty())
+        return d_closed.front().first;
     return d_open ? d_open->offset : d_samples.end() - d_depth;
 }
 
@@ -76,6 +89,7 @@ void burst_receiver::process(const gr_complex* samples, size_t count, std::vecto
         d_samples.append(samples + first, std::min(piece, count - first));
         advance(out);
     }
+    collect(d_most_closed, out);
 }
 
 void burst_receiver::flush(std::vector<reception>& out)
@@ -85,6 +99,7 @@ void burst_receiver::flush(std::vector<reception>& out)
     process(silence.data(), silence.size(), out);
     if (d_open)
         close_burst(payload_status::abandoned, out);
+    collect(0, out);
     count_bad_header();
     d_latest.reset();
     d_detections.clear();
@@ -199,14 +214,30 @@ void burst_receiver::read_payload(int64_t horizon, std::vector<reception>& out)
 
 void burst_receiver::close_burst(payload_status status, std::vector<reception>& out)
 {
-    d_chains[d_latest->found.preamble].reader->report(*d_open);
-    d_counters.packets += status == payload_status::delivered;
-    d_counters.mended += d_open->retries > 0;
-    d_counters.bad_payloads += status == payload_status::bad;
-    d_counters.abandoned += status == payload_status::abandoned;
+    const chain& stages = d_chains[d_latest->found.preamble];
     if (status == payload_status::abandoned)
-        d_latest->end = d_latest->start + d_chains[d_latest->found.preamble].lead;
-    out.push_back(*std::exchange(d_open, std::nullopt));
+        d_latest->end = d_latest->start + stages.lead;
+    const int64_t offset = d_open->offset;
+    d_closed.emplace_back(offset, stages.reader->conclude(*std::exchange(d_open, {}), status));
+    collect(d_most_closed, out);
+}
+
+void burst_receiver::collect(size_t most_left, std::vector<reception>& out)
+{
+    while (!d_closed.empty() && (d_closed.size() > most_left ||
+                                 d_closed.front().second.wait_for(std::chrono::seconds(0)) ==
+                                     std::future_status::ready)) {
+        std::future<burst_outcome> oldest = std::move(d_closed.front().second);
+        d_closed.pop_front();
+        auto [burst, status] = oldest.get();
+        d_counters.packets += status == payload_status::delivered;
+        d_counters.mended += burst.retries > 0;
+        d_counters.bad_payloads += status == payload_status::bad;
+        d_counters.abandoned +=
+            status == payload_status::abandoned || status == payload_status::hurried;
+        d_hurried += status == payload_status::hurried;
+        out.push_back(std::move(burst));
+    }
 }
 
 } // namespace gr::zrm

@@ -1,8 +1,11 @@
 #pragma once
 
 #include "ofdm/receive/burst_reader.h"
+#include "ofdm/receive/threading.h"
 
 #include <gnuradio/zrm/receiver_counters.h>
+
+#include <deque>
 
 namespace gr::zrm {
 
@@ -17,13 +20,17 @@ public:
     burst_receiver(const waveform& shape,
                    const std::vector<burst_format>& formats,
                    double max_offset,
-                   int retries);
+                   int retries,
+                   const threading& options = {});
 
+    /// With no samples, this only collects what other threads have decoded.
     void process(const gr_complex* samples, size_t count, std::vector<reception>& out);
     /// Ends the stream. Another may follow, whose offsets count on.
     void flush(std::vector<reception>& out);
 
     const receiver_counters& counters() const { return d_counters; }
+    /// Of the abandoned bursts, those that were given up to keep up with a radio.
+    uint64_t hurried() const { return d_hurried; }
     /// No later reception starts before this sample.
     int64_t settled() const;
     /// Where the bursts began whose headers the latest call counted as bad.
@@ -45,8 +52,10 @@ private:
         int64_t start, end;
     };
 
-    std::vector<chain>
-    make_chains(const std::vector<burst_format>& formats, double max_offset, int retries) const;
+    std::vector<chain> make_chains(const std::vector<burst_format>& formats,
+                                   double max_offset,
+                                   int retries,
+                                   const threading& options) const;
     int64_t ready_at(const detection& found) const;
     int64_t preamble_len(const detection& found) const;
     void advance(std::vector<reception>& out);
@@ -56,6 +65,8 @@ private:
     void count_bad_header();
     void read_payload(int64_t horizon, std::vector<reception>& out);
     void close_burst(payload_status status, std::vector<reception>& out);
+    /// Passes on the outcomes that are ready, in order. Waits while more than `most_left` remain.
+    void collect(size_t most_left, std::vector<reception>& out);
 
     const waveform d_shape;
     const coset_code d_header_code;
@@ -70,7 +81,11 @@ private:
     /// One format's preamble can pass for another's. So a header that fails is counted only once no
     /// burst has turned up in its place.
     std::optional<extent> d_unreadable;
+    /// The bursts that have ended but are not yet passed on, each with its first sample.
+    std::deque<std::pair<int64_t, std::future<burst_outcome>>> d_closed;
+    const size_t d_most_closed;
     receiver_counters d_counters;
+    uint64_t d_hurried = 0;
     std::vector<int64_t> d_bad_headers;
 };
 

@@ -106,6 +106,23 @@ void synchroniser::average_symbols(double phase_step)
     }
 }
 
+double synchroniser::best_phase_step(const detection& found)
+{
+    // Half of this spacing off, the average loses 0.2 dB. The search covers three standard
+    // deviations of the detector's estimate, so a strong preamble needs none.
+    const int symbols = d_preamble.symbols();
+    const double spacing = M_PI / (2 * symbols);
+    const double deviation = 1 / (found.strength * std::sqrt(2.0 * (symbols - 1) * d_symbol_len));
+    const int reach = static_cast<int>(3 * deviation / spacing - 0.5);
+    double best = found.phase_step, most = 0;
+    for (int trial = -reach; reach > 0 && trial <= reach; ++trial) {
+        average_symbols(found.phase_step + trial * spacing);
+        if (const double energy = energy_of(&d_average[d_margin], d_symbol_len); energy > most)
+            std::tie(most, best) = std::pair(energy, found.phase_step + trial * spacing);
+    }
+    return best;
+}
+
 float synchroniser::correlate(double frequency)
 {
     gr_complex* in = d_forward.get_inbuf();
@@ -189,13 +206,14 @@ std::optional<burst_lock> synchroniser::lock(const sample_history& samples, cons
     const float gain = clean(samples.at(found.start));
     if (gain == 0)
         return std::nullopt;
-    average_symbols(found.phase_step);
+    const double coarse = best_phase_step(found);
+    average_symbols(coarse);
 
     const double limit = std::max(d_max_frequency * d_symbol_len, M_PI);
     double phase_step = 0;
     float best = 0;
-    for (double trial = found.phase_step - two_pi * std::floor((limit + found.phase_step) / two_pi);
-         trial <= limit; trial += two_pi)
+    for (double trial = coarse - two_pi * std::floor((limit + coarse) / two_pi); trial <= limit;
+         trial += two_pi)
         if (const float peakedness = correlate(trial / d_symbol_len); peakedness > best) {
             best = peakedness;
             phase_step = trial;

@@ -37,6 +37,8 @@ private:
     /// Copies the preamble without DC and outliers. Returns the gain, or 0 if there is no signal.
     float clean(const gr_complex* start);
     void average_symbols(double phase_step);
+    /// The detector's phase step, or the one near it under which the symbols add up best.
+    double best_phase_step(const detection& found);
     /// Fills d_trial with the matched filter's power at each lag, and says how peaked it is.
     float correlate(double frequency);
     int window_among_paths(int strongest) const;

@@ -216,6 +216,11 @@ void channel_estimator::response(int symbol, gr_complex* gains) const
     }
 }
 
+float channel_estimator::error() const
+{
+    return std::accumulate(d_errors.begin(), d_errors.end(), 0.0f) / d_errors.size();
+}
+
 float channel_estimator::snr_at(int symbol) const
 {
     const int paths = d_basis.size();

@@ -41,6 +41,8 @@ public:
     /// Powers on each subcarrier, over the burst.
     float power() const { return d_power; }
     float noise() const { return d_noise; }
+    /// The estimate's mean square error.
+    float error() const;
     /// A subcarrier's SNR in one symbol. The estimate's error counts as noise.
     float snr_at(int symbol) const;
     /// The mean rotation of the channel, in radians per symbol.

@@ -17,7 +17,7 @@ header_decoder::header_decoder(const waveform& shape, const burst_format& format
       d_copies(format.header_copies),
       d_demodulator(shape),
       d_channel(shape),
-      d_decoder(d_code, std::min(32, decoder::max_list_size(d_code))),
+      d_decoder(d_code, std::min(iterative_decoder::longest_list, decoder::max_list_size(d_code))),
       d_retry(d_code),
       d_combined(header_2_words(d_code) * d_code.length())
 {

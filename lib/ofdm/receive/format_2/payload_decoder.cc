@@ -1,5 +1,7 @@
 #include "ofdm/receive/format_2/payload_decoder.h"
 #include "ofdm/receive/equaliser.h"
+#include "ofdm/receive/format_2/phase_loop.h"
+#include "ofdm/receive/format_2/signal_quality.h"
 
 #include <boost/endian/conversion.hpp>
 
@@ -16,27 +18,18 @@ constexpr double least_share_of_capacity = 0.8;
 constexpr double hard_decision_margin = 2;
 /// A decided word less likely than this would count for under a tenth of a pilot.
 constexpr float least_confidence = 0.3f;
+/// The phase loop runs where the pilots leave the phase uncertain by this many radians over q: a
+/// fifth of the way to a wrong PSK symbol. It needs hard decisions that are mostly right.
+constexpr double phase_uncertainty_for_loop = 0.6, phase_loop_margin = 1.5;
+/// How far the loop's decisions are trusted: nearly as pilots are, but not for measuring the noise.
+constexpr float phase_loop_confidence = 0.99f;
 /// The EVM of so many words is good to 0.1 dB.
 constexpr size_t words_for_evm = 64;
 /// The candidates for each uncertain word, turn by turn. A short list settles most words cheaply.
-/// Lists of 1024 gained 0.1 dB, for four times the memory.
-constexpr int list_sizes[] = {16, 256, 256, 256};
+constexpr int longest = iterative_decoder::longest_list;
+constexpr int list_sizes[] = {16, longest, longest, longest};
 
 } // namespace
-
-void report_channel(const waveform& shape,
-                    const burst_lock& lock,
-                    const channel_estimator& channel,
-                    double noise_share,
-                    reception& result)
-{
-    const double share_of_band = 1.0 * shape.code().length() / shape.fft_len();
-    const double snr = channel.power() / channel.noise();
-    result.snr_db = 10 * std::log10(snr * noise_share * share_of_band);
-    result.evm_db = -10 * std::log10(snr);
-    result.frequency_offset =
-        (lock.frequency + channel.phase_step() / shape.symbol_len()) * shape.fft_len() / two_pi;
-}
 
 payload_decoder::payload_decoder(const waveform& shape)
     : d_shape(shape),
@@ -47,7 +40,7 @@ payload_decoder::payload_decoder(const waveform& shape)
 {
 }
 
-void payload_decoder::estimate_channel(const known_symbols& known, bool uses_decisions)
+void payload_decoder::estimate_channel(const known_symbols& known, const decision_source& decisions)
 {
     const int symbols = static_cast<int>(known.roles.size());
     std::vector<gr_complex> decided(d_length);
@@ -57,8 +50,8 @@ void payload_decoder::estimate_channel(const known_symbols& known, bool uses_dec
         if (next_known < known.symbols.size() && known.symbols[next_known] == symbol) {
             d_seen.add(symbol, 1, received(symbol), &known.subcarriers[next_known++ * d_length],
                        d_length);
-        } else if (uses_decisions && known.roles[symbol] == symbol_role::payload) {
-            const float confidence = d_decoder->decision(word++, decided.data());
+        } else if (decisions && known.roles[symbol] == symbol_role::payload) {
+            const float confidence = decisions(word++, decided.data());
             if (confidence > least_confidence)
                 d_seen.add(symbol, confidence, received(symbol), decided.data(), d_length);
         }
@@ -77,23 +70,45 @@ double payload_decoder::capacity() const
     return sum / d_payload_symbols.size();
 }
 
-bool payload_decoder::decode_in_turns(const known_symbols& known, frame& contents)
+void payload_decoder::follow_phase_noise(const known_symbols& known)
+{
+    const std::vector<gr_complex> decided =
+        phase_loop(d_decoder->code()).decide(known.roles, d_words);
+    estimate_channel(known, [&](int word, gr_complex* subcarriers) {
+        std::copy_n(&decided[word * d_length], d_length, subcarriers);
+        return phase_loop_confidence;
+    });
+}
+
+payload_status payload_decoder::decode_in_turns(const known_symbols& known,
+                                                frame& contents,
+                                                const std::function<bool()>& is_behind)
 {
     const auto is_intact = [&contents](const bit_string& bits) {
         contents.set_bits(bits);
         return contents.is_intact();
     };
-    if (capacity() > hard_decision_margin * d_decoder->code().rate() &&
-        d_decoder->try_hard_decisions(d_words, is_intact))
-        return true;
+    const coset_code& code = d_decoder->code();
+    const double margin = capacity() / code.rate();
+    if (margin > hard_decision_margin && d_decoder->try_hard_decisions(d_words, is_intact))
+        return payload_status::delivered;
+    if (margin > phase_loop_margin &&
+        std::sqrt(d_channel.error() / d_channel.power()) * code.q() > phase_uncertainty_for_loop)
+        follow_phase_noise(known);
+
     for (const int places : list_sizes) {
-        if (d_decoder->rounds() > 0)
-            estimate_channel(known, true);
+        if (d_decoder->rounds() > 0) {
+            if (is_behind())
+                return payload_status::hurried;
+            estimate_channel(known, [this](int word, gr_complex* subcarriers) {
+                return d_decoder->decision(word, subcarriers);
+            });
+        }
         d_decoder->list_candidates(d_words, places);
         if (d_decoder->iterate(is_intact))
-            return true;
+            return payload_status::delivered;
     }
-    return false;
+    return payload_status::bad;
 }
 
 void payload_decoder::measure_constellation(reception& result)
@@ -123,7 +138,9 @@ void payload_decoder::measure_constellation(reception& result)
     }
 }
 
-payload_status payload_decoder::decode(const captured_burst& burst, reception& result)
+burst_outcome payload_decoder::decode(const captured_burst& burst,
+                                      reception result,
+                                      const std::function<bool()>& is_behind)
 {
     header& fields = result.fields;
     const known_symbols& known = burst.known;
@@ -137,32 +154,31 @@ payload_status payload_decoder::decode(const captured_burst& burst, reception& r
                                       : burst.timing;
     d_demodulator.tune(burst.lock);
     d_demodulator.demodulate_all(burst, timing, d_received);
-    estimate_channel(known, false);
+    estimate_channel(known, nullptr);
     const double noise_share = d_demodulator.noise_share(timing);
-    report_channel(d_shape, burst.lock, d_channel, noise_share, result);
+    quality_of(d_shape, burst.lock, d_channel, noise_share).write_to(result);
     const int frame_bits = payload_frame_2_bits(fields);
     if (!(capacity() * d_payload_symbols.size() * d_length > least_share_of_capacity * frame_bits))
-        return payload_status::abandoned;
+        return {std::move(result), payload_status::abandoned};
 
     if (!d_decoder || d_decoder->code().text() != fields.code.text())
         d_decoder.emplace(fields.code);
     d_decoder->start(frame_bits, fields.coding->data_bits);
     frame contents(fields.payload_bytes + sequence_bytes, frame_bits,
                    payload_frame_2_seed(fields, d_header_code));
-    const bool is_intact = decode_in_turns(known, contents);
+    const payload_status status = decode_in_turns(known, contents, is_behind);
+    // Decisions sharpen the CFO. They would flatter the SNR, so that stays as the pilots gave it.
     result.frequency_offset =
-        (burst.lock.frequency + d_channel.phase_step() / d_shape.symbol_len()) * d_shape.fft_len() /
-        two_pi;
+        quality_of(d_shape, burst.lock, d_channel, noise_share).frequency_offset;
     measure_constellation(result);
-    if (!is_intact)
-        return payload_status::bad;
-
-    byte_string bytes = contents.data();
-    fields.sequence = boost::endian::load_big_u32(&bytes[fields.payload_bytes]);
-    bytes.resize(fields.payload_bytes);
-    result.payload = std::move(bytes);
-    result.retries = d_decoder->rounds();
-    return payload_status::delivered;
+    if (status == payload_status::delivered) {
+        byte_string bytes = contents.data();
+        fields.sequence = boost::endian::load_big_u32(&bytes[fields.payload_bytes]);
+        bytes.resize(fields.payload_bytes);
+        result.payload = std::move(bytes);
+        result.retries = d_decoder->rounds();
+    }
+    return {std::move(result), status};
 }
 
 } // namespace gr::zrm::format_2

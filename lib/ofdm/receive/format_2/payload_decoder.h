@@ -13,15 +13,24 @@ class ZRM_API payload_decoder
 public:
     explicit payload_decoder(const waveform& shape);
 
-    /// Takes the header in `result`, and fills in the payload and what was measured.
-    payload_status decode(const captured_burst& burst, reception& result);
+    /// Adds the payload, and what was measured, to the header in `result`. If `is_behind` says so
+    /// after a turn, the burst is given up.
+    burst_outcome
+    decode(const captured_burst& burst, reception result, const std::function<bool()>& is_behind);
 
 private:
+    /// Writes a payload word's subcarriers as they are believed, and returns the chance of that.
+    using decision_source = std::function<float(int word, gr_complex* subcarriers)>;
+
     const gr_complex* received(int symbol) const { return &d_received[symbol * d_length]; }
-    void estimate_channel(const known_symbols& known, bool uses_decisions);
+    /// From the known symbols, and from the decisions if there are any. Equalises the payload.
+    void estimate_channel(const known_symbols& known, const decision_source& decisions);
     /// The bits on a subcarrier that Shannon's formula allows the payload, on average.
     double capacity() const;
-    bool decode_in_turns(const known_symbols& known, frame& contents);
+    void follow_phase_noise(const known_symbols& known);
+    payload_status decode_in_turns(const known_symbols& known,
+                                   frame& contents,
+                                   const std::function<bool()>& is_behind);
     void measure_constellation(reception& result);
 
     const waveform d_shape;
@@ -35,12 +44,5 @@ private:
     channel_observations d_seen;
     equalised_words d_words;
 };
-
-/// Fills in the SNR and the CFO. `noise_share` is what the demodulator left of the noise.
-void report_channel(const waveform& shape,
-                    const burst_lock& lock,
-                    const channel_estimator& channel,
-                    double noise_share,
-                    reception& result);
 
 } // namespace gr::zrm::format_2

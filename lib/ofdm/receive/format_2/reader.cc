@@ -1,7 +1,8 @@
 #include "ofdm/receive/format_2/reader.h"
 #include "ofdm/receive/format_2/burst_capture.h"
+#include "ofdm/receive/format_2/decoder_pool.h"
 #include "ofdm/receive/format_2/header_decoder.h"
-#include "ofdm/receive/format_2/payload_decoder.h"
+#include "ofdm/receive/format_2/signal_quality.h"
 
 namespace gr::zrm::format_2 {
 
@@ -10,7 +11,7 @@ namespace {
 class reader final : public burst_reader
 {
 public:
-    reader(const waveform& shape, const burst_format& format)
+    reader(const waveform& shape, const burst_format& format, std::shared_ptr<decoder_pool> pool)
         : d_shape(shape),
           d_format(format),
           d_header_code(header_code(shape.code())),
@@ -21,7 +22,7 @@ public:
           d_header_capture(std::make_unique<burst_capture>(shape)),
           d_payload_capture(std::make_unique<burst_capture>(shape)),
           d_header_decoder(shape, format),
-          d_payload_decoder(shape)
+          d_pool(std::move(pool))
     {
     }
 
@@ -52,43 +53,52 @@ public:
         const burst_words words = d_format.known_words(fields, d_header_code);
         d_payload_capture->expect(known_symbols(words, d_header_code, words.roles.size())
                                       .from(burst.lock.first_symbol, true));
-        d_result = reception{fields};
-        report_channel(d_shape, burst.lock, channel, 1, *d_result);
+        d_header_quality = quality_of(d_shape, burst.lock, channel, 1);
         return fields;
     }
 
     payload_status read_payload(const sample_history& samples, int64_t horizon) override
     {
-        if (!d_payload_capture->extend(samples, horizon))
-            return payload_status::waiting;
-        return d_payload_decoder.decode(d_payload_capture->burst(), *d_result);
+        return d_payload_capture->extend(samples, horizon) ? payload_status::captured
+                                                           : payload_status::waiting;
     }
 
-    void report(reception& burst) override
+    std::future<burst_outcome> conclude(reception burst, payload_status status) override
     {
-        d_result->offset = burst.offset;
-        d_result->length = burst.length;
-        d_result->format_version = burst.format_version;
-        d_result->mcs = mcs_index(burst.fields.code, *burst.fields.coding);
-        burst = std::move(*d_result);
+        report(burst);
+        return status == payload_status::captured
+                   ? d_pool->decode(d_payload_capture->burst(), std::move(burst))
+                   : ready({std::move(burst), status});
     }
 
 private:
+    void report(reception& burst) override
+    {
+        burst.mcs = mcs_index(burst.fields.code, *burst.fields.coding);
+        d_header_quality.write_to(burst);
+    }
+
     const waveform d_shape;
     const burst_format d_format;
     const coset_code d_header_code;
     const known_symbols d_leading;
     std::unique_ptr<burst_capture> d_header_capture, d_payload_capture;
     header_decoder d_header_decoder;
-    payload_decoder d_payload_decoder;
-    std::optional<reception> d_result;
+    const std::shared_ptr<decoder_pool> d_pool;
+    signal_quality d_header_quality{};
 };
 
 } // namespace
 
-std::unique_ptr<burst_reader> make_reader(const waveform& shape, const burst_format& format)
+std::shared_ptr<decoder_pool> make_decoder_pool(const waveform& shape, const threading& options)
 {
-    return std::make_unique<reader>(shape, format);
+    return std::make_shared<decoder_pool>(shape, options);
+}
+
+std::unique_ptr<burst_reader>
+make_reader(const waveform& shape, const burst_format& format, std::shared_ptr<decoder_pool> pool)
+{
+    return std::make_unique<reader>(shape, format, std::move(pool));
 }
 
 } // namespace gr::zrm::format_2

@@ -30,7 +30,7 @@ def test_at_most_one_packet_in_a_hundred_is_lost(channel, rng):
     assert len(set(heard)) >= 495
 
 
-def test_retries_mend_packets_and_can_be_turned_off(rng):
+def test_retries_save_packets_and_can_be_turned_off(rng):
     stream = zrm.Channel(snr_db=-2.5).apply(bursts_of([rng.bytes(100) for _ in range(200)]))
     with_retries, without = receive(stream), receive(stream, retries=0)
     mended = sum(packet.retries > 0 for packet in with_retries)
@@ -73,6 +73,7 @@ def test_the_header_names_the_code():
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:the subcarriers nearly fill")
 def test_any_layout_passes(layout, payloads):
     shape = zrm.Waveform(**layout)
     channel = zrm.Channel(snr_db=10, frequency_offset=-2.2, clock_ppm=20, fft_len=shape.fft_len)

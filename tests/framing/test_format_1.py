@@ -1,4 +1,4 @@
-"""docs/burst-format.md, written out a second time; and a recording that must always open."""
+"""Format 1 of docs/burst-format.md, written out a second time; and a recording that must always open."""
 
 import zlib
 
@@ -7,18 +7,9 @@ import pytest
 from gnuradio import zrm
 from helpers import ROOT, receive, run_zrm
 from scipy import signal
+from specification import preamble, samples_of, whitening
 
 RECORDING = ROOT / "tests/data/format-1.sigmf-meta"
-
-
-def whitening(seed, count):
-    state, bits = seed | 1, []
-    while len(bits) < count:
-        state ^= state << 13 & 0xFFFFFFFF
-        state ^= state >> 17
-        state ^= state << 5 & 0xFFFFFFFF
-        bits += [state >> shift & 1 for shift in range(31, -1, -1)]
-    return np.array(bits[:count], np.uint8)
 
 
 def frame(code, data, seed):
@@ -35,30 +26,18 @@ def header_bytes(code, size, sequence=0, end_of_file=False, version=1, kind=None
 
 
 def reference_burst(shape, header, payload, peak=0.7):
-    code, size, rolloff = shape.code, shape.fft_len, shape.rolloff
+    code = shape.code
     lead = zrm.Code("II", m=code.m, q=4)
-    known = lead.modulate(lead.encode(whitening(0xA87188C1, lead.bits)))
-    symbols = [known * turn for turn in (1, 1, 1j, 1, -1)]
+    symbols = preamble(lead, 0xA87188C1, (0, 0, 1, 0, 2))
     symbols += [*frame(lead, header, 0x5A524D31), *frame(code, payload, zlib.crc32(header))]
-
-    ramp = (1 - np.cos(np.pi * np.arange(1, rolloff + 1) / (rolloff + 1))) / 2
-    window = np.concatenate([ramp, np.ones(shape.symbol_len - rolloff), 1 - ramp])
-    tones = np.exp(
-        2j * np.pi * np.outer(np.arange(-shape.cp_len, size + rolloff), shape.carriers) / size
-    )
-    burst = np.zeros(len(symbols) * shape.symbol_len + rolloff, complex)
-    for index, symbol in enumerate(symbols):
-        burst[index * shape.symbol_len :][: len(window)] += window * (tones @ symbol)
-    burst = burst[rolloff:]
-    burst[:rolloff] *= ramp
-    return burst * peak / np.sqrt(code.length * code.pmepr_bound)
+    return samples_of(shape, symbols, peak)
 
 
 @pytest.mark.parametrize(
     "shape",
     [
         zrm.Waveform(),
-        zrm.Waveform("fast", 50, 7, 3, dc_gap=4),
+        zrm.Waveform("fast", 75, 7, 3, dc_gap=4),
         zrm.Waveform("I:m=4,q=2", cp_len=0),
         zrm.Waveform("II:m=7,q=8,k=2,r=2,p=1", spacing=2),
     ],
