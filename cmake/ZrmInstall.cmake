@@ -30,5 +30,6 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "gnuradio (>= 3.10), python3-numpy, python3-scipy, python3-matplotlib, python3-rich")
+    "gnuradio (>= 3.10), python3-numpy, python3-scipy, python3-matplotlib, python3-rich, python3-zfec")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS python3-argcomplete)
 include(CPack)

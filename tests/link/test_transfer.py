@@ -272,7 +272,7 @@ def test_an_output_that_is_the_input_is_refused():
         ("rx --input-rate 1e12 --rate 1", "ratio of the sample rates"),
         ("channel --taps 1@99999999", "0 to 16384"),
         ("channel --taps one", "not a gain"),
-        ("ber --list-size 1000000", "16 MB"),
+        ("ber --list-size 1000000", "256 MB"),
         ("ber --ebn0 0:1e9", "1000 points"),
         ("compare --code II:m=12,q=4", "8 to 256"),
         ("pmepr --plot x.doc", ".png"),

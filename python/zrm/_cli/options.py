@@ -197,7 +197,12 @@ def add_waveform(parser: argparse.ArgumentParser) -> None:
         "--spacing", type=size, metavar="N", help="bins from one subcarrier to the next (default 1)"
     )
     group.add_argument(
-        "--carriers", type=bins, metavar="BINS", help="each subcarrier's FFT bin, with commas"
+        "--bins",
+        "--carriers",
+        dest="carriers",
+        type=bins,
+        metavar="BINS",
+        help="each subcarrier's FFT bin, with commas",
     )
 
 
