@@ -13,7 +13,7 @@ import pytest
 from gnuradio import zrm
 from gnuradio.zrm._cli import _parse
 from gnuradio.zrm._simulation import comparison, schemes
-from gnuradio.zrm._simulation.error_curves import rate_and_interval
+from gnuradio.zrm._simulation.monte_carlo import rate_and_interval
 from helpers import ROOT, ZRM, noise, refusal, run_zrm, wait_until
 from scipy import stats
 

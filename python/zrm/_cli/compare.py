@@ -3,10 +3,11 @@
 import argparse
 
 from .._core.checks import require_range
+from .._simulation import workers
 from .._simulation.comparison import TARGET_LOSS, Bench, compare
 from .._simulation.schemes import CosetCode, rivals
 from .._zrm import Code
-from . import options, workers
+from . import channel_options, options, runs
 from .console import COMPLETE, json_text, print_table, progress
 
 
@@ -17,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="may be repeated; rivals carry half a bit on as many subcarriers (default standard)",
     )
-    options.add_amplifier(parser, "rapp")
+    channel_options.add_amplifier(parser, "rapp")
     parser.add_argument(
         "--limits",
         type=options.numbers,
@@ -32,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="for each point (default 5000)",
     )
-    workers.add_argument(parser)
+    runs.add_workers(parser)
     options.add_seed(parser)
     options.add_json(parser)
     options.add_plot(parser)

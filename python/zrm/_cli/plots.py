@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,16 +13,20 @@ from matplotlib.figure import Figure
 
 from .._core.arrays import to_db
 from .._recordings.output import write_file
+from .._simulation.drawing import draw_rates
 from .._zrm import Code
 
 if TYPE_CHECKING:
-    from .._simulation.error_curves import Link, Point
+    from .._simulation.curves import Curve
+    from .._simulation.error_curves import WordExperiment
+    from .._simulation.loss_curves import ModemExperiment
 
 # Okabe and Ito's colours, with markers as well, so that a print in grey still reads.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^v<>P"
 # With more codes than this in a panel, their names would cover one another.
 _MOST_LABELS = 12
+_CAPTION = "-byte packets; bars are 95% intervals"
 _CHANNEL_NAMES = {
     "awgn": "AWGN",
     "flat": "flat Rayleigh fading",
@@ -127,36 +132,30 @@ def codes(chosen: Sequence[Code]) -> Figure:
     return figure
 
 
-def _draw_rates(
-    axes: Axes, points: Sequence[tuple[float, ...]], label: str, style: dict[str, Any]
-) -> None:
-    """Each point is x, rate, low and high. One without errors has no place on a log axis."""
-    x, rate, low, high = (
-        np.array([point for point in sorted(points) if point[1] > 0]).reshape(-1, 4).T
-    )
-    axes.plot(x, rate, gid=label, **style)
-    axes.vlines(x, low, high, color=style["color"], linewidth=0.8)
-    if not len(x):
-        axes.update_datalim([(points[0][0], 1), (points[-1][0], 1e-3)])
-    axes.set_yscale("log")
-
-
-def error_curves(link: "Link", points: Sequence["Point"]) -> Figure:
+def error_curves(experiment: "WordExperiment", curves: Sequence["Curve"]) -> Figure:
     figure, axes = panels(3)
-    for code, style in zip(dict.fromkeys(point.code for point in points), _styles(), strict=False):
-        rates = [(point.ebn0_db, point.rates(link)) for point in points if point.code == code]
-        for unit, panel in zip(("bit", "word", "packet"), axes, strict=True):
-            _draw_rates(panel, [(x, *figures[unit]) for x, figures in rates], str(code), style)
+    for curve, style in zip(curves, _styles(), strict=False):
+        units = {"bit": curve.bit_error_rate, "word": curve.word_error_rate, "packet": curve.loss}
+        for (unit, rates), panel in zip(units.items(), axes, strict=True):
+            assert rates is not None
+            points = [(x, *rate) for x, rate in zip(curve.levels_db, rates, strict=True)]
+            draw_rates(panel, points, curve.name, style)
             panel.set(xlabel="$E_b/N_0$ (dB)", ylabel=f"{unit} error rate")
     _legend(axes[0])
-    amplifier = (
-        f", {link.amplifier} amplifier backed off {link.backoff_db:g} dB" if link.amplifier else ""
-    )
-    figure.suptitle(
-        f"{_CHANNEL_NAMES[link.channel]}{amplifier}, {link.packet_size}-byte packets; bars are "
-        "95% intervals",
-        fontsize="medium",
-    )
+    title = _CHANNEL_NAMES[experiment.channel]
+    if experiment.amplifier:
+        title += f", {experiment.amplifier} amplifier backed off {experiment.backoff_db:g} dB"
+    figure.suptitle(f"{title}, {experiment.packet_size}{_CAPTION}", fontsize="medium")
+    return figure
+
+
+def loss_curves(experiment: "ModemExperiment", curves: Sequence["Curve"]) -> Figure:
+    figure, [axes] = panels(1, width=6.5)
+    for curve, style in zip(curves, _styles(), strict=False):
+        curve.plot(axes, **style)
+    _legend(axes)
+    channel = textwrap.fill(repr(experiment.channel).replace("Channel()", "AWGN"), 75, max_lines=3)
+    axes.set_title(f"{channel}\n{experiment.packet_size}{_CAPTION}", fontsize="medium")
     return figure
 
 
@@ -173,7 +172,7 @@ def comparison(results: Sequence[dict[str, Any]], amplifier: str) -> Figure:
                 key=lambda row: row["limit_db"],
             )
             curve = next(row["curve"] for row in rows if row["limit_db"] == shown)
-            _draw_rates(
+            draw_rates(
                 losses,
                 [(p["peak_ebn0_db"], p["loss"], p["low"], p["high"]) for p in curve],
                 scheme,

@@ -4,7 +4,7 @@ import itertools
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -118,6 +118,15 @@ class Channel:
         shown = ((each.name, repr(getattr(self, each.name)), each.default) for each in fields(self))
         changed = (f"{name}={text}" for name, text, default in shown if text != repr(default))
         return f"{type(self).__name__}({', '.join(changed)})"
+
+    def _settings(self) -> dict[str, Any]:
+        """The settings as JSON can hold them."""
+        return vars(self) | {
+            "taps": [[complex(tap).real, complex(tap).imag] for tap in self.taps],
+            "impairments": [
+                {"kind": type(each).__name__, **asdict(each)} for each in self.impairments
+            ],
+        }
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_calls": self._next_call(step=0)}

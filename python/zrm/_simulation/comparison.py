@@ -15,7 +15,7 @@ import numpy as np
 
 from .._core.arrays import Samples, complex_noise, from_db, to_db
 from .drive import amplified, oversampled
-from .error_curves import rate_and_interval
+from .monte_carlo import rate_and_interval
 from .schemes import PACKET_BITS, Scheme
 from .words import channel_gains, random_bits
 

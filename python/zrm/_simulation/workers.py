@@ -1,6 +1,5 @@
 """Where a simulation runs: on this machine's cores, or on a Dask cluster."""
 
-import argparse
 import multiprocessing
 import os
 import signal
@@ -14,20 +13,12 @@ from concurrent.futures import (
 )
 from contextlib import contextmanager
 
-from . import options
-
 # A scheduler that is up answers at once, but a batch system may take a minute to start a worker.
 _CONNECT_SECONDS, _FIRST_WORKER_SECONDS = 10, 60
 
 
-def add_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--workers",
-        type=options.whole(1, 4096),
-        default=len(os.sched_getaffinity(0)),
-        metavar="N",
-        help="(default one for each core)",
-    )
+def cores() -> int:
+    return len(os.sched_getaffinity(0))
 
 
 @contextmanager
@@ -61,7 +52,7 @@ def cluster(address: str) -> Iterator[tuple[Executor, int]]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise ValueError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+        raise ValueError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError):

@@ -1,0 +1,120 @@
+"""A run of an experiment's points, which keeps its counts as JSON and resumes from them."""
+
+import json
+import time
+from collections.abc import Generator, Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from .._core.progress import progress
+from .._recordings.output import descriptor_named, write_file
+from .._zrm import __version__
+from . import workers
+from .monte_carlo import Experiment, Goal, Point, measure
+
+FORMAT_VERSION = 1
+# A point takes under 1 kB, so this allows far more points than a run has.
+MAX_SIZE = 16 << 20
+# A run that is killed loses at most this much work.
+_SAVE_SECONDS = 2
+
+
+class Run:
+    def __init__(
+        self,
+        experiment: Experiment,
+        points: Iterable[Point],
+        goal: Goal,
+        output: str | None,
+        command: str,
+    ) -> None:
+        if output and descriptor_named(output) is not None:
+            raise ValueError("the output needs a file to resume from; --json writes to stdout")
+        self._experiment, self._goal = experiment, goal
+        self._output, self._command = output, command
+        # Points that are stored but not asked for stay in the file.
+        stored = load_points(Path(output), experiment) if output else []
+        self._kept = {(point.subject, point.level_db): point for point in stored}
+        asked = {(point.subject, point.level_db): point for point in points}
+        self.points = [self._kept.setdefault(key, point) for key, point in asked.items()]
+        self._save()
+
+    def document(self, points: Iterable[Point]) -> dict[str, Any]:
+        return {
+            "format": self._experiment.FORMAT,
+            "format_version": FORMAT_VERSION,
+            "made_by": f"gr-zrm {__version__}",
+            "command": self._command,
+            "link": self._experiment.settings(),
+            "points": [
+                self._experiment.entry_of(point) | {"complete": self._goal.share_done(point) == 1}
+                for point in points
+                if point.counts.batches
+            ],
+        }
+
+    def _save(self) -> None:
+        if self._output:
+            text = json.dumps(self.document(self._kept.values()), default=_plain)
+            write_file(self._output, f"{text}\n".encode())
+
+    def batches(
+        self, threads: int | None, scheduler: str | None, show_progress: bool = True
+    ) -> Generator[Point, None, None]:
+        """Yields each point as it grows. The counts are saved however the run ends."""
+        place = (
+            workers.cluster(scheduler) if scheduler else workers.threads(threads or workers.cores())
+        )
+        with (
+            place as (executor, count),
+            progress("simulating", len(self.points), show_progress) as advance,
+            closing(measure(self._experiment, self.points, self._goal, executor, count)) as grown,
+        ):
+            shown, saved_at = 0.0, time.monotonic()
+            try:
+                for point in grown:
+                    done = sum(map(self._goal.share_done, self.points))
+                    advance(done - shown)
+                    shown = done
+                    if time.monotonic() > saved_at + _SAVE_SECONDS:
+                        self._save()
+                        saved_at = time.monotonic()
+                    yield point
+            finally:
+                self._save()
+
+
+def _plain(number: Any) -> Any:
+    """A setting may be one of numpy's scalars."""
+    return number.item()
+
+
+def load_points(path: Path, experiment: Experiment) -> list[Point]:
+    """The saved points, if the file exists. Refuses a file that this run must not overwrite."""
+    if not path.is_file() or not path.stat().st_size:
+        return []
+    not_ours = ValueError(f"{path} is not a result of {experiment.COMMAND}; give another output")
+    if path.stat().st_size > MAX_SIZE:
+        raise not_ours
+    try:
+        document = json.loads(path.read_bytes())
+        if document["format"] != experiment.FORMAT:
+            raise not_ours
+        is_later, stored = document["format_version"] > FORMAT_VERSION, dict(document["link"])
+        points = [] if is_later else [experiment.point_of(entry) for entry in document["points"]]
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
+        raise not_ours from None
+    if is_later:
+        raise ValueError(f"{path} needs a later gr-zrm")
+    for counts in (point.counts for point in points):
+        if min(counts.batches, counts.packets) < 1 or not (
+            0 <= counts.packet_errors <= counts.packets
+        ):
+            raise not_ours
+    for name, value in experiment.settings().items():
+        if stored.get(name) != value:
+            # A measured amplifier's table would fill the screen.
+            was, now = (str(each)[:60] for each in (stored.get(name), value))
+            raise ValueError(f"{path} was made with {name} {was}, not {now}; give another output")
+    return points
