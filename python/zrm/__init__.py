@@ -26,7 +26,10 @@ from ._algebra.sequences import (
 )
 from ._core.mcs import Mcs, mcs_table
 from ._core.pickles import publish as _publish
+from ._link.link import Link
+from ._radio.link_block import link
 from ._simulation.channel import Channel
+from ._simulation.curves import Curve, error_curve, loss_curve
 from ._simulation.impairments import (
     GainSteps,
     Impulses,
@@ -63,9 +66,11 @@ __all__ = [
     "BooleanFunction",
     "Channel",
     "Code",
+    "Curve",
     "GainSteps",
     "Impulses",
     "LateKeyUp",
+    "Link",
     "Mcs",
     "ModulatedSignal",
     "Neighbour",
@@ -85,6 +90,7 @@ __all__ = [
     "coset_representatives",
     "cross_correlation",
     "envelope",
+    "error_curve",
     "find_codes",
     "find_restriction",
     "function_of",
@@ -95,6 +101,8 @@ __all__ = [
     "is_complementary",
     "lee_distance",
     "lee_weight",
+    "link",
+    "loss_curve",
     "mcs_table",
     "ofdm_demapper",
     "ofdm_mapper",
