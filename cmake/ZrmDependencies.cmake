@@ -7,7 +7,7 @@ set(ENABLE_PYTHON OFF CACHE INTERNAL "")
 # GNU Radio's package looks for Boost. From CMake 3.30 that warns, unless it uses Boost's own files.
 set(CMAKE_POLICY_DEFAULT_CMP0167 NEW)
 
-find_package(Gnuradio 3.10 COMPONENTS fft fec)
+find_package(Gnuradio 3.10 COMPONENTS fft blocks fec)
 if(NOT Gnuradio_FOUND)
     message(FATAL_ERROR "GNU Radio 3.10's development files are missing. Install gnuradio-dev "
                         "and libspdlog-dev, or give GNU Radio's prefix in CMAKE_PREFIX_PATH.")
