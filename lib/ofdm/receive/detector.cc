@@ -1,4 +1,5 @@
 #include "ofdm/receive/detector.h"
+#include "ofdm/receive/vectorised.h"
 
 #include <cstring>
 
@@ -15,30 +16,64 @@ constexpr double hold_share = 0.8125;
 /// What rounding leaves of a pure DC offset must not count as a signal: 40 dB under the DC.
 constexpr float least_variance = 1e-4f;
 
-/// A step has too few samples for VOLK, or for wider vectors.
-using quad = float __attribute__((vector_size(16)));
+using lanes = detector::lanes;
+constexpr int samples_per_vector = sizeof(lanes) / sizeof(gr_complex);
 
-/// The parts of one or two samples.
-template <int count>
-quad load(const gr_complex* samples)
+// All of these must be inlined, so that each copy of scan() has its own.
+
+[[gnu::always_inline]] inline lanes load(const gr_complex* samples)
 {
-    quad parts{};
-    std::memcpy(&parts, samples, count * sizeof(gr_complex));
+    lanes parts;
+    std::memcpy(&parts, samples, sizeof parts);
     return parts;
+}
+
+/// Picks lanes by number: 0 to 7 from `a`, and 8 to 15 from `b`.
+template <int... lane>
+[[gnu::always_inline]] inline lanes shuffled(lanes a, lanes b)
+{
+#ifdef __clang__
+    return __builtin_shufflevector(a, b, lane...);
+#else
+    return __builtin_shuffle(a, b, decltype(a > b){lane...});
+#endif
+}
+
+[[gnu::always_inline]] inline lanes larger(lanes a, lanes b) { return a > b ? a : b; }
+
+/// Within each half of the vectors: a0 + a2, a1 + a3, b0 + b2, b1 + b3.
+[[gnu::always_inline]] inline lanes sums_in_halves(lanes a, lanes b)
+{
+    return shuffled<0, 1, 8, 9, 4, 5, 12, 13>(a, b) + shuffled<2, 3, 10, 11, 6, 7, 14, 15>(a, b);
+}
+
+/// Sums the real parts of each of eight vectors into one lane, and the imaginary parts likewise.
+[[gnu::always_inline]] inline void sum_each(const lanes (&of)[8], lanes& real, lanes& imag)
+{
+    const auto pairs_of_four = [](const lanes* four) __attribute__((always_inline))
+    {
+        const lanes a = sums_in_halves(four[0], four[1]), b = sums_in_halves(four[2], four[3]);
+        return shuffled<0, 1, 2, 3, 8, 9, 10, 11>(a, b) +
+               shuffled<4, 5, 6, 7, 12, 13, 14, 15>(a, b);
+    };
+    const lanes first = pairs_of_four(of), second = pairs_of_four(of + 4);
+    real = shuffled<0, 2, 4, 6, 8, 10, 12, 14>(first, second);
+    imag = shuffled<1, 3, 5, 7, 9, 11, 13, 15>(first, second);
 }
 
 /// Each window is the later steps of one symbol and the earlier steps of the next. A running sum
 /// would be simpler, but would remember the rounding of a huge sample.
-template <class PerStep>
-PerStep window_sums(const PerStep& earlier, const PerStep& latest)
+[[gnu::always_inline]] inline lanes window_sums(lanes earlier, lanes latest)
 {
-    PerStep windows;
-    float head = 0, tail = 0;
-    for (size_t step = 0; step < windows.size(); ++step)
-        windows[step] = head += latest[step];
-    for (size_t step = windows.size() - 1; step > 0; --step)
-        windows[step - 1] += tail += earlier[step];
-    return windows;
+    const lanes zero{};
+    latest += shuffled<8, 0, 1, 2, 3, 4, 5, 6>(latest, zero);
+    latest += shuffled<8, 8, 0, 1, 2, 3, 4, 5>(latest, zero);
+    latest += shuffled<8, 8, 8, 8, 0, 1, 2, 3>(latest, zero);
+    earlier = shuffled<1, 2, 3, 4, 5, 6, 7, 8>(earlier, zero);
+    earlier += shuffled<1, 2, 3, 4, 5, 6, 7, 8>(earlier, zero);
+    earlier += shuffled<2, 3, 4, 5, 6, 7, 8, 8>(earlier, zero);
+    earlier += shuffled<4, 5, 6, 7, 8, 8, 8, 8>(earlier, zero);
+    return earlier + latest;
 }
 
 } // namespace
@@ -48,6 +83,11 @@ detector::detector(int symbol_len, const std::vector<preamble>& preambles)
 {
     for (int step = 0; step <= steps; ++step)
         d_edges[step] = step * symbol_len / steps;
+    for (int step = 0; step < steps; ++step) {
+        const int own = (d_edges[step + 1] - d_edges[step] - 1) % samples_per_vector + 1;
+        for (int part = 0; part < 2 * samples_per_vector; ++part)
+            d_own_parts[step][part] = part / 2 >= samples_per_vector - own;
+    }
     for (const preamble& known : preambles) {
         const int products = known.symbols() - 1;
         pattern& added = d_patterns.emplace_back();
@@ -64,83 +104,85 @@ void detector::restart(int64_t position)
 {
     d_position = position;
     d_symbol = 0;
-    d_earlier_steps = d_earlier_windows = {};
-    d_moments = {};
+    d_earlier_steps = d_earlier_windows = sums{};
+    d_moments.fill(moments{});
     for (pattern& each : d_patterns)
         each.best.reset();
 }
 
-detector::sums detector::sum_steps(const gr_complex* symbol) const
+[[gnu::always_inline]] inline detector::sums detector::sum_steps(const gr_complex* symbol) const
 {
-    sums out;
+    lanes sum[steps], lagged[steps], energy[steps];
+#pragma GCC unroll 8
     for (int step = 0; step < steps; ++step) {
-        quad sum{}, energy{}, along{}, across{};
-        const auto add = [&](quad now, quad before) {
-            sum += now;
-            energy += now * now;
+        lanes total{}, squares{}, along{}, across{};
+        const auto add = [&](lanes now, lanes before) __attribute__((always_inline))
+        {
+            total += now;
+            squares += now * now;
             along += now * before;
-            across += now * quad{before[1], before[0], before[3], before[2]};
+            across += now * shuffled<1, 0, 3, 2, 5, 4, 7, 6>(before, before);
         };
-        int i = d_edges[step];
-        for (; i + 1 < d_edges[step + 1]; i += 2)
-            add(load<2>(symbol + i), load<2>(symbol + i - d_symbol_len));
-        if (i < d_edges[step + 1])
-            add(load<1>(symbol + i), load<1>(symbol + i - d_symbol_len));
-        const quad total = quad{sum[0], sum[1], along[0] + along[1], across[1] - across[0]} +
-                           quad{sum[2], sum[3], along[2] + along[3], across[3] - across[2]};
-        out.real[step] = total[0];
-        out.imag[step] = total[1];
-        out.lagged_real[step] = total[2];
-        out.lagged_imag[step] = total[3];
-        out.energy[step] = energy[0] + energy[1] + energy[2] + energy[3];
+        int first = d_edges[step + 1] - samples_per_vector;
+        for (; first > d_edges[step]; first -= samples_per_vector)
+            add(load(symbol + first), load(symbol + first - d_symbol_len));
+        add(load(symbol + first) * d_own_parts[step], load(symbol + first - d_symbol_len));
+        sum[step] = total;
+        energy[step] = squares;
+        across *= lanes{-1, 1, -1, 1, -1, 1, -1, 1};
+        lagged[step] = shuffled<0, 8, 1, 9, 4, 12, 5, 13>(along, across) +
+                       shuffled<2, 10, 3, 11, 6, 14, 7, 15>(along, across);
     }
+    sums out;
+    lanes energy_real, energy_imag;
+    sum_each(sum, out.real, out.imag);
+    sum_each(lagged, out.lagged_real, out.lagged_imag);
+    sum_each(energy, energy_real, energy_imag);
+    out.energy = energy_real + energy_imag;
     return out;
 }
 
-void detector::update_moments(const sums& latest)
+[[gnu::always_inline]] inline void detector::update_moments(const sums& latest)
 {
     const sums &earlier = d_earlier_steps, &before = d_earlier_windows;
     const sums now{window_sums(earlier.real, latest.real), window_sums(earlier.imag, latest.imag),
                    window_sums(earlier.lagged_real, latest.lagged_real),
                    window_sums(earlier.lagged_imag, latest.lagged_imag),
                    window_sums(earlier.energy, latest.energy)};
-    moments& out = d_moments[++d_symbol % ring];
     const float per_sample = 1.0f / d_symbol_len;
-    for (int step = 0; step < steps; ++step) {
-        const float real = now.real[step] * per_sample, imag = now.imag[step] * per_sample;
-        out.covariance_real[step] =
-            now.lagged_real[step] - real * before.real[step] - imag * before.imag[step];
-        out.covariance_imag[step] =
-            now.lagged_imag[step] - imag * before.real[step] + real * before.imag[step];
-        out.variance[step] =
-            std::max(now.energy[step] - real * now.real[step] - imag * now.imag[step],
-                     least_variance * now.energy[step]);
-    }
+    const lanes real = now.real * per_sample, imag = now.imag * per_sample;
+    d_moments[++d_symbol % ring] = moments{
+        now.lagged_real - real * before.real - imag * before.imag,
+        now.lagged_imag - imag * before.real + real * before.imag,
+        larger(now.energy - real * now.real - imag * now.imag, least_variance * now.energy)};
     d_earlier_steps = latest;
     d_earlier_windows = now;
 }
 
-void detector::match(int preamble, std::vector<detection>& out)
+[[gnu::always_inline]] inline void detector::match(int preamble, std::vector<detection>& out)
 {
     pattern& known = d_patterns[preamble];
     const int products = static_cast<int>(known.weights.size());
     // Dividing by the largest variance keeps the edge of a strong burst from looking like a match.
-    per_step real{}, imag{}, variance = d_moments[(d_symbol - products) % ring].variance;
+    lanes real{}, imag{}, variance = d_moments[(d_symbol - products) % ring].variance;
     for (int age = 0; age < products; ++age) {
         const moments& seen = d_moments[(d_symbol - age) % ring];
         const float along = known.weights[age].real(), across = known.weights[age].imag();
-#pragma GCC unroll 1
-        for (int step = 0; step < steps; ++step) {
-            real[step] += along * seen.covariance_real[step] - across * seen.covariance_imag[step];
-            imag[step] += along * seen.covariance_imag[step] + across * seen.covariance_real[step];
-            variance[step] = std::max(variance[step], seen.variance[step]);
-        }
+        real += along * seen.covariance_real - across * seen.covariance_imag;
+        imag += along * seen.covariance_imag + across * seen.covariance_real;
+        variance = larger(variance, seen.variance);
     }
-    per_step squared;
-    for (int step = 0; step < steps; ++step)
-        squared[step] = power_of(gr_complex(real[step], imag[step]) *
-                                 (1 / std::max(variance[step], silent_power)));
+    const lanes divisor = larger(variance, lanes{} + silent_power);
+    real /= divisor;
+    imag /= divisor;
+    const lanes squared = real * real + imag * imag;
 
+    lanes highest = larger(squared, shuffled<4, 5, 6, 7, 0, 1, 2, 3>(squared, squared));
+    highest = larger(highest, shuffled<2, 3, 0, 1, 6, 7, 4, 5>(highest, highest));
+    const float level = known.best ? known.best->strength : known.threshold;
+    const bool is_due = known.best && d_position + d_symbol_len >= known.best->start + known.wait;
+    if (!is_due && std::max(highest[0], highest[1]) <= level * level)
+        return;
     for (int step = 0; step < steps; ++step) {
         const int64_t end = d_position + d_edges[step + 1];
         const float to_beat = known.best ? known.best->strength : known.threshold;
@@ -152,7 +194,7 @@ void detector::match(int preamble, std::vector<detection>& out)
     }
 }
 
-void detector::scan(const sample_history& samples, std::vector<detection>& out)
+ZRM_VECTORISED void detector::scan(const sample_history& samples, std::vector<detection>& out)
 {
     for (; d_position + d_symbol_len <= samples.end(); d_position += d_symbol_len) {
         update_moments(sum_steps(samples.at(d_position)));

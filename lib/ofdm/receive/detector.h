@@ -25,6 +25,11 @@ struct detection {
 class ZRM_API detector
 {
 public:
+    /// Windows start this often in each symbol, so that the best overlaps the truth by 15/16.
+    static constexpr int steps = 8;
+    /// One lane for each step, or the parts of four samples. A step is too short for VOLK.
+    using lanes = float __attribute__((vector_size(steps * sizeof(float)), aligned(4)));
+
     detector(int symbol_len, const std::vector<preamble>& preambles);
 
     /// The most samples that pass from a preamble's start until it is reported.
@@ -35,18 +40,15 @@ public:
     void scan(const sample_history& samples, std::vector<detection>& out);
 
 private:
-    /// Windows start this often in each symbol, so that the best overlaps the truth by 15/16.
-    static constexpr int steps = 8;
     /// More than the symbols of any preamble, and a power of two.
     static constexpr unsigned ring = 32;
-    using per_step = std::array<float, steps>;
 
     struct sums {
-        per_step real, imag, lagged_real, lagged_imag, energy;
+        lanes real, imag, lagged_real, lagged_imag, energy;
     };
     /// Of the windows that end within one symbol.
     struct moments {
-        per_step covariance_real, covariance_imag, variance;
+        lanes covariance_real, covariance_imag, variance;
     };
     struct pattern {
         std::vector<gr_complex> weights; ///< for each covariance, the latest first
@@ -61,6 +63,8 @@ private:
 
     const int d_symbol_len;
     std::array<int, steps + 1> d_edges; ///< of the steps, within a symbol
+    /// A step is read in whole vectors, from its end back. Of the last, these parts are its own.
+    lanes d_own_parts[steps];
     std::vector<pattern> d_patterns;
     int64_t d_position;
     unsigned d_symbol;

@@ -2,6 +2,7 @@
 #include "dsp/require.h"
 #include "dsp/tone.h"
 #include "ofdm/carrier_map.h"
+#include "ofdm/receive/vectorised.h"
 
 #include <volk/volk.h>
 
@@ -72,7 +73,7 @@ synchroniser::synchroniser(const waveform& shape, const preamble& known, double 
     d_known.assign(d_forward.get_outbuf(), d_forward.get_outbuf() + d_size);
 }
 
-float synchroniser::clean(const gr_complex* start)
+ZRM_VECTORISED float synchroniser::clean(const gr_complex* start)
 {
     const int symbols = d_preamble.symbols();
     gr_complex* cleaned = &d_cleaned[d_margin];
@@ -94,7 +95,7 @@ float synchroniser::clean(const gr_complex* start)
     return gain;
 }
 
-void synchroniser::average_symbols(double phase_step)
+ZRM_VECTORISED void synchroniser::average_symbols(double phase_step)
 {
     std::fill(d_average.begin(), d_average.end(), 0);
     for (int symbol = 0; symbol < d_preamble.symbols(); ++symbol) {
@@ -165,7 +166,7 @@ int synchroniser::window_among_paths(int strongest) const
     return best;
 }
 
-void synchroniser::refine(const gr_complex* window, burst_lock& lock)
+ZRM_VECTORISED void synchroniser::refine(const gr_complex* window, burst_lock& lock)
 {
     const int symbols = d_preamble.symbols();
     std::fill_n(d_average.begin(), d_fft_len, 0);

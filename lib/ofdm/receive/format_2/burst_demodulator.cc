@@ -1,5 +1,6 @@
 #include "ofdm/receive/format_2/burst_demodulator.h"
 #include "dsp/tone.h"
+#include "ofdm/receive/vectorised.h"
 
 #include <volk/volk.h>
 
@@ -13,7 +14,9 @@ constexpr float largest_part = 1e4f;
 /// often, before their rounding reaches -100 dB.
 constexpr int symbols_per_fresh_rotation = 64;
 
-gr_complex mean_between(const std::vector<gr_complex>& samples, int64_t first, int64_t end)
+ZRM_VECTORISED gr_complex mean_between(const std::vector<gr_complex>& samples,
+                                       int64_t first,
+                                       int64_t end)
 {
     end = std::min<int64_t>(end, samples.size());
     float real = 0, imag = 0;
@@ -49,10 +52,10 @@ double burst_demodulator::noise_share(const symbol_timing& timing) const
     return 1 - 0.5 * timing.spare_prefix / d_fft_len;
 }
 
-void burst_demodulator::load_window(const captured_burst& burst,
-                                    int64_t first,
-                                    int spare_prefix,
-                                    gr_complex dc)
+ZRM_VECTORISED void burst_demodulator::load_window(const captured_burst& burst,
+                                                   int64_t first,
+                                                   int spare_prefix,
+                                                   gr_complex dc)
 {
     const int64_t size = burst.samples.size();
     const int count = static_cast<int>(std::clamp<int64_t>(size - first, 0, d_fft_len));
@@ -69,7 +72,8 @@ void burst_demodulator::load_window(const captured_burst& burst,
             0.5f * (window[d_fft_len + i] + (samples[i] - dc) * over_one_period);
 }
 
-void burst_demodulator::rotations_for(double cfo, double late, std::vector<gr_complex>& rotations)
+ZRM_VECTORISED void
+burst_demodulator::rotations_for(double cfo, double late, std::vector<gr_complex>& rotations)
 {
     const auto [lowest, highest] = std::minmax_element(d_bins.begin(), d_bins.end());
     const double per_bin = -two_pi * late / d_fft_len;
@@ -79,7 +83,7 @@ void burst_demodulator::rotations_for(double cfo, double late, std::vector<gr_co
         rotations[i] = d_tone[d_bins[i] - *lowest];
 }
 
-void burst_demodulator::transform(gr_complex* subcarriers)
+ZRM_VECTORISED void burst_demodulator::transform(gr_complex* subcarriers)
 {
     d_demodulator.demodulate(d_window.data(), subcarriers);
     volk_32fc_x2_multiply_32fc(subcarriers, subcarriers, d_rotations.data(), d_bins.size());

@@ -1,6 +1,7 @@
 #include "ofdm/receive/format_2/channel_estimator.h"
 #include "dsp/tone.h"
 #include "ofdm/receive/equaliser.h"
+#include "ofdm/receive/vectorised.h"
 
 #include <numeric>
 
@@ -80,7 +81,7 @@ std::vector<gr_complex> channel_estimator::snapshots_of(const channel_observatio
     return snapshots;
 }
 
-std::vector<float> channel_estimator::fit_paths(const channel_observations& seen)
+ZRM_VECTORISED std::vector<float> channel_estimator::fit_paths(const channel_observations& seen)
 {
     d_basis.fit(snapshots_of(seen), d_scales);
     const int paths = d_basis.size(), length = d_length;
@@ -205,7 +206,7 @@ void channel_estimator::estimate(const channel_observations& seen, int symbols)
     smooth_paths(seen, symbols);
 }
 
-void channel_estimator::response(int symbol, gr_complex* gains) const
+ZRM_VECTORISED void channel_estimator::response(int symbol, gr_complex* gains) const
 {
     const int paths = d_basis.size(), length = d_length;
     std::fill_n(gains, length, 0);
@@ -228,7 +229,8 @@ float channel_estimator::snr_at(int symbol) const
            (d_noise + d_errors[symbol]);
 }
 
-void channel_estimator::equalise(int symbol, const gr_complex* received, equalised_words& words)
+ZRM_VECTORISED void
+channel_estimator::equalise(int symbol, const gr_complex* received, equalised_words& words)
 {
     const int paths = d_basis.size();
     response(symbol, d_response.data());

@@ -1,5 +1,6 @@
 #include "ofdm/receive/format_2/delay_basis.h"
 #include "dsp/samples.h"
+#include "ofdm/receive/vectorised.h"
 
 #include <volk/volk.h>
 
@@ -57,7 +58,8 @@ bool delay_basis::add_path(double delay, const std::vector<float>& scales)
     return true;
 }
 
-void delay_basis::fit(std::vector<gr_complex> snapshots, const std::vector<float>& scales)
+ZRM_VECTORISED void delay_basis::fit(std::vector<gr_complex> snapshots,
+                                     const std::vector<float>& scales)
 {
     const int count = static_cast<int>(snapshots.size()) / d_length, points = d_transform.size();
     std::vector<gr_complex> scaled(d_length);

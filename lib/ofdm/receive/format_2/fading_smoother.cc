@@ -1,5 +1,6 @@
 #include "ofdm/receive/format_2/fading_smoother.h"
 #include "dsp/samples.h"
+#include "ofdm/receive/vectorised.h"
 
 #include <gnuradio/zrm/mcs.h>
 
@@ -98,7 +99,7 @@ struct information {
 
 } // namespace
 
-fading_model likeliest_fading(const std::vector<gain_measurement>& measurements)
+ZRM_VECTORISED fading_model likeliest_fading(const std::vector<gain_measurement>& measurements)
 {
     double excess = 0, precision = 0;
     for (const gain_measurement& measured : measurements) {
@@ -129,9 +130,9 @@ fading_model likeliest_fading(const std::vector<gain_measurement>& measurements)
     return {power, static_cast<int>(std::min_element(costs.begin(), costs.end()) - costs.begin())};
 }
 
-void smooth_fading(const std::vector<gain_measurement>& measurements,
-                   const fading_model& model,
-                   std::vector<gain_estimate>& estimates)
+ZRM_VECTORISED void smooth_fading(const std::vector<gain_measurement>& measurements,
+                                  const fading_model& model,
+                                  std::vector<gain_estimate>& estimates)
 {
     fading_filter filter;
     int previous = measurements.front().symbol;

@@ -1,5 +1,6 @@
 #include "ofdm/receive/format_2/timing_tracker.h"
 #include "dsp/samples.h"
+#include "ofdm/receive/vectorised.h"
 
 #include <numeric>
 
@@ -37,7 +38,7 @@ void timing_tracker::restart()
     d_information = std::pow(usual_sfo * d_symbol_len, -2);
 }
 
-std::pair<double, double> timing_tracker::measure() const
+ZRM_VECTORISED std::pair<double, double> timing_tracker::measure() const
 {
     const int size = d_transform.size(), reach = d_transform.resolution();
     // Only what stands out of the sum is matched. The rest is noise.
@@ -58,12 +59,13 @@ std::pair<double, double> timing_tracker::measure() const
             snr > 1 ? delay_bound * resolution * resolution / snr : INFINITY};
 }
 
-void timing_tracker::update(int symbol, const gr_complex* gains)
+ZRM_VECTORISED void timing_tracker::update(int symbol, const gr_complex* gains)
 {
     const int size = d_transform.size(), reach = d_transform.resolution();
     const gr_complex* response = d_transform(gains);
     float* profile = &d_latest[reach];
-    std::transform(response, response + size, profile, power_of);
+    std::transform(response, response + size, profile,
+                   [](gr_complex tap) { return power_of(tap); });
     std::copy_n(profile, reach, profile + size);
     std::copy_n(profile + size - reach, reach, d_latest.begin());
 
