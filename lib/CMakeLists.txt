@@ -6,8 +6,9 @@ target_include_directories(gnuradio-zrm
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-set(dependencies gnuradio::gnuradio-fft hwy::hwy fmt::fmt Threads::Threads)
-target_link_libraries(gnuradio-zrm PUBLIC gnuradio::gnuradio-runtime PRIVATE ${dependencies})
+set(dependencies gnuradio::gnuradio-fec gnuradio::gnuradio-fft hwy::hwy fmt::fmt Threads::Threads)
+target_link_libraries(gnuradio-zrm PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fec
+                      PRIVATE ${dependencies})
 
 # Each directory is compiled as one unit: reading GNU Radio's headers is most of the work.
 file(GLOB_RECURSE directories CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cc)
