@@ -1,5 +1,7 @@
-"""Fuzzes the formula parser and the readers of recordings' names and headers, with atheris."""
+"""Fuzzes the parsers of formulas, recordings, file frames and link frames, with atheris."""
 
+import binascii
+import dataclasses
 import io
 import sys
 from contextlib import suppress
@@ -8,6 +10,10 @@ import atheris
 
 with atheris.instrument_imports(include=["gnuradio.zrm"]):
     from gnuradio import zrm
+    from gnuradio.zrm._link.file_frames import FILE_FRAME
+    from gnuradio.zrm._link.frames import Frame
+    from gnuradio.zrm._link.packet_store import temporary_stores
+    from gnuradio.zrm._link.reception import Reception, Until
     from gnuradio.zrm._recordings import file_meta, file_names, sigmf_metadata, wav
 
 
@@ -43,9 +49,39 @@ def file_name(data):
     assert all(0 < value < float("inf") for value in rates | centres)
 
 
+def file_frames(data):
+    """Each packet is a byte of size, two of sequence number, and its payload."""
+    stream, written = io.BytesIO(data), []
+    with temporary_stores() as stores:
+        reception = Reception(stores, merge=False, until=Until.END_OF_INPUT)
+        while len(head := stream.read(3)) == 3:
+            payload, sequence = stream.read(head[0]), int.from_bytes(head[1:], "big")
+            written += reception.accept(zrm.Packet(payload, sequence, frame_type=FILE_FRAME))
+        written += reception.finish()
+    transfer = reception.transfer
+    assert sum(map(len, written)) <= len(data)
+    assert transfer.verified or not transfer.complete
+    assert transfer.complete or transfer.faults() or len(data) < 3
+
+
+def link_frame(data):
+    """The CRC is made right, or no input would pass it."""
+    payload = data + binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
+    frame = Frame.decode(payload)
+    assert frame.encode() == payload
+    link = zrm.Link(address=1, peer=2)
+    link.send(bytes(3000))
+    [(call, _)] = link.poll(0)
+    ours = {"destination": 1, "source": 2, "peer_session": Frame.decode(call).session}
+    for now in range(1, 4):
+        link.receive(zrm.Packet(dataclasses.replace(frame, **ours).encode()[:8191], mcs=0), now)
+        link.poll(now)
+
+
 def main():
     targets = {"formula": formula, "metadata": metadata, "wav": wav_file}
     targets |= {"collection": collection, "meta_sink": meta_sink, "name": file_name}
+    targets |= {"file_frames": file_frames, "link_frame": link_frame}
     target = targets[sys.argv.pop(1)]
 
     def refuses_cleanly(data):

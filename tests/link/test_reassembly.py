@@ -7,7 +7,7 @@ import sys
 
 import pytest
 from gnuradio import zrm
-from gnuradio.zrm._link.packet_store import temporary_store
+from gnuradio.zrm._link.packet_store import temporary_stores
 from gnuradio.zrm._link.reassembly import InOrder, Merger
 from helpers import ZRM, run_zrm
 from hypothesis import given
@@ -28,8 +28,8 @@ def reassembled(reassembler, packets):
 
 
 def merged(packets):
-    with temporary_store() as store:
-        return reassembled(Merger(store), packets)
+    with temporary_stores() as stores:
+        return reassembled(Merger(next(stores)), packets)
 
 
 def recording_of(text):
@@ -117,12 +117,12 @@ def test_merging_from_a_pipe_ends_when_the_file_is_whole():
 def test_merging_keeps_the_file_out_of_memory():
     script = """
 import resource
-from gnuradio.zrm._link.packet_store import temporary_store
+from gnuradio.zrm._link.packet_store import temporary_stores
 from gnuradio.zrm._link.reassembly import Merger
 
 before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-with temporary_store() as store:
-    merger = Merger(store)
+with temporary_stores() as stores:
+    merger = Merger(next(stores))
     for sequence in reversed(range(10_000)):
         merger.accept(b"%8d" % sequence * 1000, sequence, sequence == 9999)
     assert sum(map(len, merger.finish())) == 80_000_000 and merger.transfer.complete

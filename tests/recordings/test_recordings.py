@@ -189,7 +189,8 @@ def test_what_cannot_be_known_is_named(command, zrm_here):
     Path("text.sigmf-meta").write_text('{"global": ')
     Path("deep.sigmf-meta").write_text("[" * 10**6)
     Path("cut.sigmf").write_bytes(b"not a tar")
-    wavfile.write("mono.wav", 8000, np.zeros(100, "i2"))
+    wavfile.write("surround.wav", 8000, np.zeros((100, 6), "i2"))
+    wavfile.write("mono.wav", 4000, np.zeros(100, "i2"))
     for name, dtype in (("i16.cf32", "<i2"), ("i8.bin", "i1"), ("u8.bin", "u1")):
         Path(name).write_bytes(stored(CLEAN, dtype))
     for name, cause in {
@@ -204,7 +205,8 @@ def test_what_cannot_be_known_is_named(command, zrm_here):
         "text": "not JSON",
         "deep": "not JSON",
         "cut.sigmf": "not a whole SigMF archive",
-        "mono.wav": "real-valued",
+        "mono.wav": "8 kHz or more",
+        "surround.wav": "6 channels",
         "nothing": "No such file",
         "i16.cf32": "integers read as floats",
         "i8.bin": "integers read as floats",

@@ -21,7 +21,8 @@ _COMMANDS = {
     "channel": "add an amplifier, multipath, offsets, interference and noise to a recording",
     "rx": "turn bursts back into the file",
     "pmepr": "measure the peak-to-mean envelope power ratio (PMEPR) of a code or a recording",
-    "ber": "simulate error curves",
+    "ber": "simulate a code's error curves",
+    "loss": "simulate the whole modem's packet loss",
     "compare": "compare these codes with other ways to a low peak",
     "grc": "open GNU Radio Companion with the blocks",
 }

@@ -2,18 +2,25 @@
 
 import argparse
 import dataclasses
+import itertools
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from .._core.arrays import Samples
+from .._recordings import audio
 from .._recordings.opening import open_recording
 from .._recordings.recording import Capture, Recording, Signal
 from .._recordings.tuning import check_rates, tuned
 from . import options
 from .console import Interruption, progress, say, with_prefix
+
+# Some recorders state their sound card's true rate, which may be a little under the nominal one.
+_SLOWEST_CLOCK = 0.99
+# The resampler's limit.
+_MOST_DECIMATION = 1024
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="how far above its centre the signal lies (default --freq minus that centre)",
     )
+    group.add_argument(
+        "--audio", action="store_true", help="it is a WAV of sound and not of IQ, though in stereo"
+    )
     group.add_argument("--swap-iq", action="store_true", help="undo a mirrored spectrum")
     group.add_argument(
         "--recording", metavar="NAME", help="the one to read, of a SigMF collection or archive"
@@ -52,6 +62,10 @@ class Input:
     """Whether it is a pipe or a device, which may never end."""
     notes: list[str] = dataclasses.field(default_factory=list)
     """What was taken from the recording's name and headers, and what was in doubt."""
+    is_audio: bool = False
+
+
+_Chunks = Iterator[tuple[Capture, Samples]]
 
 
 @contextmanager
@@ -61,39 +75,113 @@ def opened(
     label: str,
     show_progress: bool = True,
 ) -> Iterator[Input]:
+    """A stereo WAV holds IQ samples, unless --audio says otherwise."""
+    with opened_every_way(arguments, interruption, label, show_progress, 1) as [source]:
+        yield source
+
+
+@contextmanager
+def opened_every_way(
+    arguments: argparse.Namespace,
+    interruption: Interruption,
+    label: str,
+    show_progress: bool = True,
+    most: int = 2,
+) -> Iterator[list[Input]]:
+    """A stereo WAV may hold IQ samples or sound, so it gives both. Read them in step."""
     if arguments.input == "-" and sys.stdin.isatty():
         raise ValueError("name a recording, or send samples through a pipe")
     with open_recording(arguments.input, arguments.format, arguments.recording) as recording:
+        ways = _ways_to_read(recording, arguments)[:most]
+        if ways == [_as_audio]:
+            # A frequency in its name is the radio's dial, which the sound no longer depends on.
+            recording.frequency = None
         _drop_implausible_centre(recording, arguments)
         rate = arguments.input_rate or recording.sample_rate
-        frequency = recording.signal.frequency if arguments.freq is None else arguments.freq
-        signal = dataclasses.replace(
-            recording.signal,
-            sample_rate=arguments.rate or recording.signal.sample_rate or rate,
-            frequency=recording.frequency if frequency is None else frequency,
-        )
-        check_rates(rate, signal)
-        notes = [*recording.notes, *_what_was_taken(recording, arguments)]
-        # With data on stdout, a JSON report has stderr to itself.
-        if not (arguments.json and getattr(arguments, "output", None) == "-"):
-            for note in notes:
-                say(note)
-        total = recording.size and recording.size // (recording.datatype.size * recording.channels)
+        total = recording.size and recording.size // recording.stride
         with progress(label, total, show_progress) as advance:
 
-            def chunks() -> Iterator[tuple[Capture, Samples]]:
+            def chunks() -> _Chunks:
                 for capture, chunk in interruption.ends(recording.chunks(say)):
                     advance(len(chunk))
                     tuning = Capture(
                         recording.frequency if capture.frequency is None else capture.frequency,
                         arguments.input_rate or capture.sample_rate or rate,
                     )
-                    yield tuning, chunk.conj() if arguments.swap_iq else chunk
+                    yield tuning, chunk
 
-            wanted = dataclasses.replace(signal, frequency=frequency)
-            samples = tuned(chunks(), wanted, arguments.offset)
-            is_live = not recording.file.seekable()
-            yield Input(samples, signal, recording.sources, is_live, notes)
+            notes = [*recording.notes, *_what_was_taken(recording, arguments)]
+            # No name holds the copies, so that one which is given up stops gathering chunks.
+            sources = [
+                Input(
+                    samples,
+                    signal,
+                    recording.sources,
+                    not recording.file.seekable(),
+                    notes,
+                    way is _as_audio,
+                )
+                for way, copy in zip(ways, _copies(chunks(), len(ways)), strict=True)
+                for samples, signal in [way(copy, recording, arguments)]
+            ]
+            for source in sources:
+                check_rates(rate, source.signal)
+            # With data on stdout, a JSON report has stderr to itself.
+            if not (arguments.json and getattr(arguments, "output", None) == "-"):
+                for note in notes:
+                    say(note)
+            yield sources
+
+
+def _copies(chunks: _Chunks, count: int) -> tuple[_Chunks, ...]:
+    """itertools.tee frees its items only 57 at a time, so one reader does without it."""
+    return itertools.tee(chunks, count) if count > 1 else (chunks,)
+
+
+def _ways_to_read(recording: Recording, arguments: argparse.Namespace) -> list["_Way"]:
+    rate = arguments.input_rate or recording.sample_rate or 0
+    if recording.is_real or arguments.audio:
+        if not recording.is_wav:
+            raise ValueError(f"--audio needs a WAV file, and {recording.name} is none")
+        if rate < audio.LOWEST_SOUND_RATE * _SLOWEST_CLOCK:
+            raise ValueError(
+                f"{recording.name} is real-valued, so it is read as sound, which needs a sample "
+                f"rate of 8 kHz or more, not {rate:g} Hz"
+            )
+        return [_as_audio]
+    may_be_sound = (
+        recording.is_wav
+        and audio.LOWEST_SOUND_RATE * _SLOWEST_CLOCK <= rate <= audio.HIGHEST_SOUND_RATE
+        and (arguments.freq, arguments.offset) == (None, None)
+        and rate / _MOST_DECIMATION
+        <= (arguments.rate or audio.MODEM_RATE)
+        < audio.LOWEST_SOUND_RATE
+    )
+    return [_as_iq, _as_audio] if may_be_sound else [_as_iq]
+
+
+def _as_iq(
+    chunks: _Chunks, recording: Recording, arguments: argparse.Namespace
+) -> tuple[Iterator[Samples], Signal]:
+    stated, rate = recording.signal, arguments.input_rate or recording.sample_rate
+    frequency = stated.frequency if arguments.freq is None else arguments.freq
+    wanted = Signal(stated.waveform, arguments.rate or stated.sample_rate or rate, frequency)
+    if arguments.swap_iq:
+        chunks = ((capture, chunk.conj()) for capture, chunk in chunks)
+    centre = recording.frequency if frequency is None else frequency
+    return tuned(chunks, wanted, arguments.offset), dataclasses.replace(wanted, frequency=centre)
+
+
+def _as_audio(
+    chunks: _Chunks, _: Recording, arguments: argparse.Namespace
+) -> tuple[Iterator[Samples], Signal]:
+    """Stereo comes as left + j·right, in which the sound survives on either side or on both."""
+    signal = Signal(sample_rate=arguments.rate or audio.MODEM_RATE)
+    samples = tuned(chunks, signal, audio.CENTRE + (arguments.offset or 0))
+    return ((chunk.conj() for chunk in samples) if arguments.swap_iq else samples), signal
+
+
+_Way = Callable[[_Chunks, Recording, argparse.Namespace], tuple[Iterator[Samples], Signal]]
 
 
 def _drop_implausible_centre(recording: Recording, arguments: argparse.Namespace) -> None:

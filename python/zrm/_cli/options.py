@@ -7,18 +7,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from .._recordings.audio import CENTRE, MODEM_RATE, ROLLOFF_SHARE, max_offset
 from .._recordings.output import descriptor_named
-from .._zrm import Code, Waveform
+from .._zrm import DEFAULT_MAX_OFFSET, Code, Waveform
 
 if TYPE_CHECKING:
     from .._radio import Radio
 
 Value = TypeVar("Value")
 DEFAULT_RATE = 1e6
+# Half of these zeros let the amplifier settle before a burst, and half let the radio's filters
+# empty after it. Each half outlasts the 128 taps of an AD9361's filter.
+RADIO_GAP = 400
 # A sweep with more points than this is a slip of the keyboard.
 _MOST_POINTS = 1000
-# The default waveform peaks 3 dB over its mean, so this back-off puts its peak at saturation.
-_DEFAULT_BACKOFF_DB = 3.0
 # The largest FFT that any block takes. Its bins run from minus half of that.
 _LARGEST_FFT = 1 << 16
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
@@ -67,6 +69,16 @@ def positive(text: str) -> float:
     if (value := number(text)) <= 0:
         raise ValueError(f"it must be more than 0, not {text}")
     return value
+
+
+def between(low: float, high: float) -> Callable[[str], float]:
+    @explained
+    def parse(text: str) -> float:
+        if not low <= (value := number(text)) <= high:
+            raise ValueError(f"it must be from {low:g} to {high:g}, not {text}")
+        return value
+
+    return parse
 
 
 def whole(low: int, high: int) -> Callable[[str], int]:
@@ -130,29 +142,26 @@ def add_plot(parser: argparse.ArgumentParser, flag: str = "--plot", what: str = 
     parser.add_argument(flag, type=picture, metavar="FILE", help=f"save {what}: .png, .pdf or .svg")
 
 
-def add_amplifier(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+def add_peak(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--amplifier",
-        type=str.lower,
-        choices=["rapp", "saleh", "hard"],
-        default=default,
-        help=f"(default {default or 'none'})",
+        "--peak", type=positive, default=0.7, help="no sample's magnitude passes it (default 0.7)"
     )
 
 
-def add_backoff(parser: argparse.ArgumentParser) -> None:
+def add_max_offset(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--backoff",
+        "--max-offset",
         type=number,
-        metavar="DB",
-        help="input back-off: saturation over the mean input power (default 3; implies rapp)",
+        metavar="BINS",
+        help="the largest carrier frequency offset (CFO) to search "
+        f"(default {DEFAULT_MAX_OFFSET:g}; under audio, at least 125 Hz)",
     )
 
 
-def amplifier_from(arguments: argparse.Namespace) -> tuple[str | None, float]:
-    if arguments.backoff is None:
-        return arguments.amplifier, _DEFAULT_BACKOFF_DB
-    return arguments.amplifier or "rapp", arguments.backoff
+def max_offset_from(arguments: argparse.Namespace, waveform: Waveform, audio: bool) -> float:
+    if arguments.max_offset is not None:
+        return float(arguments.max_offset)
+    return max_offset(waveform, arguments.rate or MODEM_RATE) if audio else DEFAULT_MAX_OFFSET
 
 
 def add_waveform(parser: argparse.ArgumentParser) -> None:
@@ -206,7 +215,9 @@ def add_waveform(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def waveform_from(arguments: argparse.Namespace, recorded: Waveform | None = None) -> Waveform:
+def waveform_from(
+    arguments: argparse.Namespace, recorded: Waveform | None = None, audio: bool = False
+) -> Waveform:
     """The options, and for those not given what a recording says."""
     names = (*_SCHEME, "fft_len", "cp_len", "rolloff", *_LAYOUT)
     given = {name: value for name in names if (value := getattr(arguments, name)) is not None}
@@ -220,7 +231,10 @@ def waveform_from(arguments: argparse.Namespace, recorded: Waveform | None = Non
         for name in ("fft_len", "cp_len", "rolloff"):
             if given.setdefault(name, getattr(recorded, name)) != getattr(recorded, name):
                 break
-    return Waveform(**given)
+    waveform = Waveform(**given)
+    if audio and "rolloff" not in given:
+        return Waveform(**given, rolloff=int(ROLLOFF_SHARE * waveform.cp_len))
+    return waveform
 
 
 def add_signal(parser: argparse.ArgumentParser) -> None:
@@ -228,7 +242,8 @@ def add_signal(parser: argparse.ArgumentParser) -> None:
         "--rate",
         type=positive,
         metavar="HZ",
-        help="the sample rate that the bursts are sent at (a radio's default: 1M)",
+        help="the sample rate that the bursts are sent at "
+        "(default 1M for a radio, and 4k under audio)",
     )
     parser.add_argument(
         "--freq", type=number, metavar="HZ", help="their centre frequency, such as 915M"
@@ -242,7 +257,8 @@ def add_radio(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const="uhd",
         metavar="DEVICE",
-        help="uhd[:ARGS], or soapy:ARGS such as soapy:driver=hackrf; needs --freq",
+        help="uhd[:ARGS], or soapy:ARGS such as soapy:driver=hackrf, which need --freq; or "
+        "audio[:CARD] for a sound card",
     )
     group.add_argument("--gain", type=number, metavar="DB")
     group.add_argument("--antenna", metavar="NAME")
@@ -254,15 +270,23 @@ def add_radio(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def is_sound_card(arguments: argparse.Namespace) -> bool:
+    return bool(arguments.radio) and arguments.radio.partition(":")[0].lower() == "audio"
+
+
 def radio_from(arguments: argparse.Namespace) -> "Radio | None":
     if not arguments.radio:
         if (arguments.gain, arguments.antenna, arguments.lo_offset) != (None, None, None):
             raise ValueError("--gain, --antenna and --lo-offset need --radio")
         return None
-    if not arguments.freq or arguments.freq < 0:
-        raise ValueError("--radio needs a frequency, such as --freq 915M")
     from .._radio import Radio
 
+    if is_sound_card(arguments):
+        if (arguments.freq, arguments.gain, arguments.antenna, arguments.lo_offset) != (None,) * 4:
+            raise ValueError("a sound card has no --freq, --gain, --antenna or --lo-offset")
+        return Radio(arguments.radio, CENTRE, arguments.rate or MODEM_RATE)
+    if not arguments.freq or arguments.freq < 0:
+        raise ValueError("--radio needs a frequency, such as --freq 915M")
     return Radio(
         arguments.radio,
         arguments.freq,

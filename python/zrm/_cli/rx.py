@@ -1,18 +1,19 @@
 """zrm rx: turns bursts from a recording, a pipe or a radio back into the file."""
 
 import argparse
+import itertools
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .._core.arrays import Samples
-from .._link.packet_store import temporary_store
-from .._link.reassembly import InOrder, Merger, Reassembler
+from .._link.packet_store import temporary_stores
+from .._link.reception import Reception, Until
 from .._link.transfer import Transfer
 from .._recordings.output import Output, finish, refuse_if_input
-from .._zrm import DEFAULT_MAX_OFFSET, DEFAULT_RETRIES, Packet, Receiver, ofdm_rx
+from .._zrm import DEFAULT_RETRIES, Packet, Receiver, ofdm_rx
 from . import interference, iq_input, options
 from .console import COMPLETE, INCOMPLETE, Interruption, progress, report_beside_data, say
 from .diagnosis import Diagnosis
@@ -31,13 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="put one file together from several passes of a looping transmitter, in any order",
     )
-    parser.add_argument(
-        "--max-offset",
-        type=options.number,
-        default=DEFAULT_MAX_OFFSET,
-        metavar="BINS",
-        help="the largest carrier frequency offset (CFO) to search (default %(default)g)",
-    )
+    options.add_max_offset(parser)
     parser.add_argument(
         "--retries",
         type=options.whole(0, 1 << 16),
@@ -63,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 @dataclass
 class _Result:
-    reassembler: Reassembler
+    transfer: Transfer = field(default_factory=Transfer)
     size: int = 0
     heard: int = 0
     """Packets, with their repeats."""
@@ -77,26 +72,24 @@ class _Result:
     of_radio: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def transfer(self) -> Transfer:
-        return self.reassembler.transfer
-
-    @property
     def band(self) -> str:
         """The interference that was found, in words."""
         return interference.described(self.interference, self.counters)
 
-    def write(self, packets: Iterable[Packet], name: str, stop_when_done: bool) -> None:
-        with Output(name) as output:
+    def write(self, packets: Iterable[Packet], arguments: argparse.Namespace, until: Until) -> None:
+        with Output(arguments.output) as output, temporary_stores() as stores:
+            reception = Reception(stores, arguments.merge, until)
+            self.transfer = reception.transfer
             for packet in packets:
                 self.heard += 1
                 self.snr_sum += packet.snr_db
                 self.offset_sum += packet.frequency_offset
                 self.code = str(packet.code)
-                ready = self.reassembler.accept(packet.payload, packet.sequence, packet.end_of_file)
-                output.write(b"".join(ready))
-                if stop_when_done and self.reassembler.is_done:
+                for data in reception.accept(packet):
+                    output.write(data)
+                if reception.is_done:
                     break
-            for data in self.reassembler.finish():
+            for data in reception.finish():
                 output.write(data)
             self.size = output.written
             finish([output], self.transfer.complete, say)
@@ -111,7 +104,11 @@ class _Result:
             "missing": self.transfer.missing,
             "missing_bytes": self.transfer.missing_bytes,
             "repeats": self.transfer.repeats,
-            "end_of_file": self.transfer.ended,
+            "verified_files": self.transfer.verified,
+            "repaired": self.transfer.repaired,
+            "more_needed": self.transfer.needed,
+            "faults": self.transfer.faults(),
+            "end_of_file": self.transfer.has_end,
             "code": self.code,
             "snr_db": round(self.snr_sum / count, 2),
             "frequency_offset": round(self.offset_sum / count, 4),
@@ -123,42 +120,75 @@ class _Result:
         }
 
 
-def _packets_in(
-    stream: Iterable[Samples], receiver: Receiver, diagnosis: Diagnosis
-) -> Iterator[Packet]:
-    found = False
-    for chunk in stream:
-        packets = receiver.process(chunk)
-        found |= bool(packets)
-        if not found:
-            diagnosis.watch(chunk)
-        yield from packets
-    yield from receiver.flush()
+class _Reading:
+    """A receiver at work on one way of reading a recording."""
+
+    def __init__(self, source: iq_input.Input, arguments: argparse.Namespace) -> None:
+        self.is_audio, self.rate = source.is_audio, source.signal.sample_rate
+        self.waveform = options.waveform_from(arguments, source.signal.waveform, self.is_audio)
+        max_offset = options.max_offset_from(arguments, self.waveform, self.is_audio)
+        self.receiver = Receiver(self.waveform, max_offset, arguments.retries)
+        self.diagnosis, self.picture, samples = Diagnosis(), None, source.samples
+        if arguments.spectrogram:
+            from .spectrogram import Spectrogram
+
+            refuse_if_input(arguments.spectrogram, source.sources)
+            self.picture = Spectrogram(self.receiver, self.waveform, self.rate)
+            samples = self.picture.watching(samples)
+        self.seconds = 0.0
+        self.batches = self._batches(samples)
+
+    def _batches(self, samples: Iterable[Samples]) -> Iterator[list[Packet]]:
+        found = False
+        for chunk in samples:
+            packets = self.receiver.process(chunk)
+            found |= bool(packets)
+            if not found:
+                self.diagnosis.watch(chunk)
+            self.seconds += len(chunk) / (self.rate or 1)
+            yield packets
+        yield self.receiver.flush()
+
+
+def _first_to_deliver(readings: list[_Reading]) -> tuple[_Reading, Iterator[Packet]]:
+    """Runs them in step until one finds a packet, and gives up the others."""
+    winner, running = readings[0], list(readings)
+    first: list[Packet] | None = None
+    while len(readings) > 1 and running and not first:
+        behind = min(running, key=lambda reading: reading.seconds)
+        if first := next(behind.batches, None):
+            winner = behind
+        elif first is None:
+            running.remove(behind)
+    for reading in readings:
+        if reading is not winner:
+            reading.batches = iter(())
+    return winner, itertools.chain(first or [], itertools.chain.from_iterable(winner.batches))
 
 
 def _from_recording(
     arguments: argparse.Namespace, interruption: Interruption, result: _Result
 ) -> None:
-    diagnosis = Diagnosis()
-    with iq_input.opened(arguments, interruption, "receiving") as source:
-        refuse_if_input(arguments.output, source.sources)
-        waveform = options.waveform_from(arguments, source.signal.waveform)
-        receiver = Receiver(waveform, arguments.max_offset, arguments.retries)
-        samples, rate, picture = source.samples, source.signal.sample_rate, None
-        if arguments.spectrogram:
-            from .spectrogram import Spectrogram
-
-            refuse_if_input(arguments.spectrogram, source.sources)
-            picture = Spectrogram(receiver, waveform, rate)
-            samples = picture.watching(samples)
-        packets = _packets_in(samples, receiver, diagnosis)
-        result.write(packets, arguments.output, stop_when_done=arguments.merge and source.is_live)
-    result.counters, result.notes = receiver.counters(), source.notes
-    result.interference = interference.with_hertz(receiver.interference(), waveform.fft_len, rate)
-    if picture:
-        picture.save(arguments.spectrogram, result.band)
-    if not result.transfer.packets:
-        result.cause = diagnosis.cause(waveform, result.counters, result.band)
+    with iq_input.opened_every_way(arguments, interruption, "receiving") as sources:
+        refuse_if_input(arguments.output, sources[0].sources)
+        result.notes, is_live = sources[0].notes, sources[0].is_live
+        readings = [_Reading(source, arguments) for source in sources]
+        # A reading that is given up must be let go of, or the chunks that it has not read pile up.
+        sources.clear()
+        reading, packets = _first_to_deliver(readings)
+        until = Until.END_OF_PASS if arguments.merge and is_live else Until.END_OF_INPUT
+        result.write(packets, arguments, until)
+    receiver, waveform = reading.receiver, reading.waveform
+    result.counters = receiver.counters()
+    result.interference = interference.with_hertz(
+        receiver.interference(), waveform.fft_len, reading.rate
+    )
+    if reading.picture:
+        reading.picture.save(arguments.spectrogram, result.band)
+    if not result.heard:
+        result.cause = reading.diagnosis.cause(waveform, result.counters, result.band)
+        if len(readings) > 1:
+            result.cause += "; that is as IQ samples, and --audio gives the cause as sound"
 
 
 def _from_radio(
@@ -170,30 +200,28 @@ def _from_radio(
         raise ValueError("give --radio or a recording, not both")
     if arguments.spectrogram:
         raise ValueError("--spectrogram needs a recording or a pipe, not --radio")
-    waveform, faults = options.waveform_from(arguments), Faults()
-    modem = ofdm_rx(waveform, arguments.max_offset, arguments.retries, radio.sample_rate)
+    is_audio = options.is_sound_card(arguments)
+    waveform, faults = options.waveform_from(arguments, audio=is_audio), Faults()
+    max_offset = options.max_offset_from(arguments, waveform, is_audio)
+    modem = ofdm_rx(waveform, max_offset, arguments.retries, radio.sample_rate)
     with (
         progress("listening", None),
         closing(
             receive(radio, waveform, modem, arguments.timeout, interruption, say, faults)
         ) as packets,
     ):
-        result.write(packets, arguments.output, stop_when_done=True)
+        result.write(packets, arguments, Until.WHOLE_FILE)
     result.counters = modem.counters()
     result.of_radio = {"overflows": faults.overflows, "radio_failure": faults.failure}
-    if not result.transfer.packets:
-        result.cause = (
-            faults.failure
-            or "check --freq, --rate, --gain and --antenna; a recording would tell more"
-        )
+    if not result.heard:
+        settings = "the card and its volume" if is_audio else "--freq, --rate, --gain and --antenna"
+        result.cause = faults.failure or f"check {settings}; a recording would tell more"
 
 
 def run(arguments: argparse.Namespace) -> int:
     radio = options.radio_from(arguments)
-    with Interruption() as interruption, ExitStack() as stack:
-        result = _Result(
-            Merger(stack.enter_context(temporary_store())) if arguments.merge else InOrder()
-        )
+    result = _Result()
+    with Interruption() as interruption:
         if radio:
             _from_radio(arguments, radio, interruption, result)
         else:
@@ -212,7 +240,10 @@ def run(arguments: argparse.Namespace) -> int:
                     "offset {frequency_offset:+.2f} bins"
                 ).format(**report)
             )
-        if result.band and result.transfer.packets and not arguments.json:
+        if result.transfer.verified and not arguments.json:
+            repaired = f"; {n} packets were repaired" if (n := result.transfer.repaired) else ""
+            say(f"the length and the hash hold{repaired}")
+        if result.band and result.heard and not arguments.json:
             say(f"the band holds {result.band}")
         for fault in result.transfer.faults():
             say(fault)

@@ -2,30 +2,47 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
-from contextlib import nullcontext
-from itertools import chain
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, nullcontext
+from itertools import chain, starmap
 from pathlib import Path
+from typing import IO, Any
 
 from .._core.arrays import CHUNK, Samples
 from .._core.streams import silence
+from .._link.file_frames import FILE_FRAME
+from .._link.file_sending import MOST_REPAIR, outgoing_file
 from .._link.packets import packets_of
+from .._recordings import audio
 from .._recordings.recording import Signal
-from .._recordings.writing import SampleWriter
+from .._recordings.writing import SampleWriter, SoundWriter
 from .._zrm import Transmitter, Waveform
 from . import options
-from .console import COMPLETE, INTERRUPTED, Interruption, progress, report_beside_data, say
+from .console import (
+    COMPLETE,
+    INTERRUPTED,
+    Interruption,
+    progress,
+    report_beside_data,
+    say,
+    with_prefix,
+)
 
-# Half of these zeros let the amplifier settle before a burst, and half let the radio's filters
-# empty after it. Each half outlasts the 128 taps of an AD9361's filter.
-_RADIO_GAP = 400
+_Packet = tuple[bytes, int, bool]
+_Burst = tuple[int, Iterable[Samples]]
+"""Its length, and its samples."""
+
+# The longest lead-in that any keying could need, in seconds.
+_LONGEST_LEAD_IN = 10
+# A player may cut a sound's last moments, and the resampler's filter rings on.
+_AUDIO_TAIL_SECONDS = 0.02
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input", nargs="?", default="-", metavar="IN", help="any file (default stdin)"
     )
-    options.add_output(parser, ".cf32, .cs16, .cs8, .cu8 or .sigmf-meta")
+    options.add_output(parser, ".cf32, .cs16, .cs8, .cu8 or .sigmf-meta; .wav with --audio")
     parser.add_argument("--format", help="of the samples, if the name does not tell (default cf32)")
     parser.add_argument(
         "--packet-size",
@@ -34,17 +51,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="BYTES",
         help="(default 1000)",
     )
-    parser.add_argument(
-        "--peak",
-        type=options.positive,
-        default=0.7,
-        help="no sample's magnitude passes it (default 0.7)",
-    )
+    options.add_peak(parser)
     parser.add_argument(
         "--gap",
         type=options.whole(0, 1 << 24),
         metavar="SAMPLES",
-        help=f"zeros for each burst (default 0; a radio's: {_RADIO_GAP})",
+        help=f"zeros for each burst (default 0; a radio's: {options.RADIO_GAP})",
+    )
+    parser.add_argument(
+        "--repair",
+        type=options.between(0, MOST_REPAIR),
+        default=0,
+        metavar="SHARE",
+        help="add erasure-code packets: 0.5 adds half as many again; needs --mcs",
+    )
+    parser.add_argument(
+        "--stream",
+        action="store_true",
+        help="with --mcs, send the input as it comes, without its length and hash",
+    )
+    group = parser.add_argument_group("audio")
+    group.add_argument(
+        "--audio",
+        action="store_true",
+        help="write a mono WAV for an SSB radio or a loudspeaker; --radio audio plays it instead",
+    )
+    group.add_argument(
+        "--audio-rate",
+        type=options.whole(audio.LOWEST_SOUND_RATE, audio.HIGHEST_SOUND_RATE),
+        metavar="HZ",
+        help=f"the WAV's sample rate (default {audio.SOUND_RATE})",
+    )
+    group.add_argument(
+        "--lead-in",
+        type=options.between(0, _LONGEST_LEAD_IN),
+        metavar="SECONDS",
+        help=f"of a tone that keys the radio (default {audio.LEAD_IN_SECONDS})",
     )
     options.add_signal(parser)
     options.add_json(parser)
@@ -52,71 +94,184 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_radio(parser)
 
 
-def _burst(
-    transmitter: Transmitter, packet: tuple[bytes, int, bool], front: int, back: int
-) -> tuple[int, Iterator[Samples]]:
-    """Its length with the zeros around it, and its samples, which are made as they are read."""
-    length = transmitter._start(*packet)
-    signal = (transmitter._read(min(CHUNK, length - first)) for first in range(0, length, CHUNK))
-    return front + length + back, chain(silence(front), signal, silence(back))
+def _check(arguments: argparse.Namespace, waveform: Waveform, is_audio: bool) -> None:
+    """Refuses options that contradict each other."""
+    is_radio = bool(arguments.radio)
+    if is_radio and arguments.output != "-":
+        raise ValueError("give --radio or --output, not both")
+    if is_radio and arguments.peak > 1:
+        raise ValueError(f"a radio's full scale is 1, so --peak {arguments.peak:g} would clip")
+    if not is_radio and arguments.output == "-" and sys.stdout.isatty():
+        to_play = "--radio audio" if is_audio else "--radio"
+        raise ValueError(f"samples are not for a terminal; give -o, {to_play} or a pipe")
+    if arguments.repair and waveform.format_version == 1:
+        raise ValueError("--repair needs burst format 2; give an --mcs, such as 2")
+    if arguments.repair and arguments.stream:
+        raise ValueError("--repair needs the whole file first, so it cannot go with --stream")
+    if not is_audio:
+        if (arguments.audio_rate, arguments.lead_in) != (None, None):
+            raise ValueError("--audio-rate and --lead-in need --audio")
+        return
+    if is_radio and not options.is_sound_card(arguments):
+        raise ValueError("--audio is for a WAV file, or for --radio audio")
+    if is_radio and arguments.audio_rate:
+        raise ValueError(f"--audio-rate is for a WAV file; a card runs at {audio.SOUND_RATE} Hz")
+    if arguments.freq is not None or (arguments.format or "wav").lower() != "wav":
+        raise ValueError("audio is a 16-bit WAV around 1500 Hz, so it takes no --freq or --format")
+    if arguments.peak > audio.MOST_PEAK:
+        raise ValueError(
+            f"audio would clip between its samples with a --peak over {audio.MOST_PEAK}"
+        )
+    audio.check_fits(waveform, arguments.rate or audio.MODEM_RATE)
+
+
+class _Sender:
+    """Makes a file's bursts as they are asked for, and keeps the totals."""
+
+    def __init__(
+        self, arguments: argparse.Namespace, waveform: Waveform, interruption: Interruption
+    ) -> None:
+        self.totals: dict[str, Any] = {"packets": 0, "bytes": 0, "samples": 0}
+        self.ended = False
+        self._arguments, self._waveform, self._interruption = arguments, waveform, interruption
+        self._transmitter = Transmitter(waveform, arguments.peak)
+
+    def bursts(self, file: IO[bytes], size: int | None, stack: ExitStack) -> Iterator[_Burst]:
+        """A file that is sent with its hash is read at once, before any radio is keyed."""
+        arguments = self._arguments
+        if self._waveform.format_version == 1 or arguments.stream:
+            packets = packets_of(file, arguments.packet_size)
+            count = size and -(-size // arguments.packet_size)
+            return self._modulated(((each, len(each[0])) for each in packets), count, 0, stack)
+
+        chunks = self._interruption.ends(iter(lambda: file.read(CHUNK), b""))
+        outgoing = stack.enter_context(
+            outgoing_file(chunks, arguments.packet_size, arguments.repair)
+        )
+        manifest = outgoing.manifest
+        # This fails now, not after the lead-in, if a burst would be too long.
+        burst_len = self._waveform.burst_len(len(next(outgoing.packets())[0]))
+        self.totals |= {
+            "hash": manifest.digest.hex(),
+            "repair_packets": outgoing.repair,
+            # A fade that touches a burst costs all of it, so it may reach into one at each end.
+            "longest_fade_samples": max(outgoing.longest_fade - 1, 0) * (burst_len + self._gap),
+        }
+        sized = (
+            (
+                each,
+                min(max(manifest.length - each[1] * manifest.packet_size, 0), manifest.packet_size),
+            )
+            for each in outgoing.packets()
+        )
+        return self._modulated(sized, outgoing.count, FILE_FRAME, stack)
+
+    @property
+    def _gap(self) -> int:
+        if self._arguments.gap is not None:
+            return int(self._arguments.gap)
+        is_sdr = self._arguments.radio and not options.is_sound_card(self._arguments)
+        return options.RADIO_GAP if is_sdr else 0
+
+    def _modulated(
+        self,
+        packets: Iterable[tuple[_Packet, int]],
+        count: int | None,
+        frame_type: int,
+        stack: ExitStack,
+    ) -> Iterator[_Burst]:
+        """Each packet comes with the number of the file's bytes that it holds."""
+        arguments, transmitter, gap = self._arguments, self._transmitter, self._gap
+        front = gap // 2 if arguments.radio else 0
+        # In a pipeline, the last command shows the progress.
+        is_shown = bool(arguments.radio) or arguments.output != "-"
+        advance = stack.enter_context(progress("sending", count, is_shown))
+        for (payload, sequence, is_last), size in self._interruption.ends(packets):
+            self.ended = is_last
+            length = transmitter._start(payload, sequence, self.ended, None, frame_type)
+            self.totals["packets"] += 1
+            self.totals["bytes"] += size
+            self.totals["samples"] += length + gap
+            advance(1)
+            signal = (transmitter._read(min(CHUNK, length - at)) for at in range(0, length, CHUNK))
+            yield length + gap, chain(silence(front), signal, silence(gap - front))
+
+
+def _with_lead_in(
+    bursts: Iterable[_Burst], arguments: argparse.Namespace, waveform: Waveform, rate: float
+) -> Iterator[_Burst]:
+    """The tone waits for the first burst, so that no radio is keyed with nothing to send."""
+    seconds = audio.LEAD_IN_SECONDS if arguments.lead_in is None else arguments.lead_in
+    tone, tail = audio.lead_in(waveform, arguments.peak, seconds, rate), _AUDIO_TAIL_SECONDS * rate
+    for index, burst in enumerate(bursts):
+        if index == 0:
+            yield len(tone), [tone]
+        yield burst
+    yield int(tail), silence(int(tail))
 
 
 def run(arguments: argparse.Namespace) -> int:
-    waveform, radio = options.waveform_from(arguments), options.radio_from(arguments)
-    if radio and arguments.output != "-":
-        raise ValueError("give --radio or --output, not both")
-    if radio and arguments.peak > 1:
-        raise ValueError(f"a radio's full scale is 1, so --peak {arguments.peak:g} would clip")
-    if not radio and arguments.output == "-" and sys.stdout.isatty():
-        raise ValueError("samples are not for a terminal; give -o, --radio or a pipe")
-    gap = (_RADIO_GAP if radio else 0) if arguments.gap is None else arguments.gap
+    is_audio = arguments.audio or options.is_sound_card(arguments)
+    waveform, radio = (
+        options.waveform_from(arguments, audio=is_audio),
+        options.radio_from(arguments),
+    )
+    _check(arguments, waveform, is_audio)
+    rate = arguments.rate or (audio.MODEM_RATE if is_audio else options.DEFAULT_RATE)
     sources = [] if arguments.input == "-" else [Path(arguments.input)]
-    totals = {"packets": 0, "bytes": 0, "samples": 0}
-    ended = False
-    transmitter = Transmitter(waveform, arguments.peak)
 
-    with (
-        sources[0].open("rb") if sources else nullcontext(sys.stdin.buffer) as file,
-        Interruption() as interruption,
-        # In a pipeline, the last command shows the progress.
-        progress(
-            "sending",
-            sources[0].stat().st_size if sources else None,
-            bool(radio) or arguments.output != "-",
-        ) as advance,
-    ):
-
-        def packets() -> Iterator[tuple[bytes, int, bool]]:
-            nonlocal ended
-            for payload, sequence, ended in interruption.ends(
-                packets_of(file, arguments.packet_size)
-            ):
-                totals["packets"] += 1
-                totals["bytes"] += len(payload)
-                totals["samples"] += waveform.burst_len(len(payload)) + gap
-                advance(len(payload))
-                yield payload, sequence, ended
-
+    with Interruption() as interruption, ExitStack() as stack:
+        file = stack.enter_context(sources[0].open("rb")) if sources else sys.stdin.buffer
+        sender = _Sender(arguments, waveform, interruption)
+        writer = None if radio else _writer(arguments, waveform, rate, sources)
+        stack.enter_context(writer or nullcontext())
+        bursts = sender.bursts(file, sources[0].stat().st_size if sources else None, stack)
+        if is_audio:
+            bursts = _with_lead_in(bursts, arguments, waveform, rate)
         if radio:
             from .._radio import Burst, transmit
 
-            front = gap // 2
-            bursts = (Burst(*_burst(transmitter, each, front, gap - front)) for each in packets())
-            totals["underflows"] = transmit(radio, waveform, bursts, say)
-        else:
-            signal = Signal(waveform, arguments.rate or options.DEFAULT_RATE, arguments.freq)
-            with SampleWriter(arguments.output, arguments.format, signal, sources, say) as writer:
-                for packet in packets():
-                    _, chunks = _burst(transmitter, packet, 0, gap)
-                    for samples in chunks:
-                        writer.write(samples)
-                writer.finish(ended)
+            sender.totals["underflows"] = transmit(radio, waveform, starmap(Burst, bursts), say)
+        elif writer:
+            stream: Iterable[Samples] = chain.from_iterable(chunks for _, chunks in bursts)
+            if is_audio:
+                stream = audio.upconverted(stream, rate, _sound_rate(arguments))
+            for samples in stream:
+                writer.write(samples)
+            writer.finish(sender.ended)
 
+    _report(arguments, waveform, sender, rate, is_audio)
+    return COMPLETE if sender.ended else INTERRUPTED
+
+
+def _sound_rate(arguments: argparse.Namespace) -> int:
+    return int(arguments.audio_rate or audio.SOUND_RATE)
+
+
+def _writer(
+    arguments: argparse.Namespace, waveform: Waveform, rate: float, sources: list[Path]
+) -> SampleWriter | SoundWriter:
+    if arguments.audio:
+        return SoundWriter(arguments.output, _sound_rate(arguments), sources, say)
+    signal = Signal(waveform, rate, arguments.freq)
+    return SampleWriter(arguments.output, arguments.format, signal, sources, say)
+
+
+def _report(
+    arguments: argparse.Namespace, waveform: Waveform, sender: _Sender, rate: float, is_audio: bool
+) -> None:
+    totals = sender.totals
     if arguments.json:
-        report = {"code": str(waveform.code), **totals, "complete": ended}
-        report_beside_data(report, "radio" if radio else arguments.output)
-    elif not ended:
+        report = {"code": str(waveform.code), **totals, "complete": sender.ended}
+        report_beside_data(report, "radio" if arguments.radio else arguments.output)
+    elif not sender.ended:
         say(f"interrupted after {totals['bytes']} bytes")
-    elif radio or arguments.output != "-":
-        say("sent {bytes} bytes in {packets} packets, {samples} samples".format(**totals))
-    return COMPLETE if ended else INTERRUPTED
+    elif arguments.radio or arguments.output != "-":
+        length = f"{totals['samples'] / rate:.1f} s" if is_audio else f"{totals['samples']} samples"
+        say(f"sent {totals['bytes']} bytes in {totals['packets']} packets, {length}")
+        if totals.get("repair_packets"):
+            fade = totals["longest_fade_samples"]
+            say(
+                f"{totals['repair_packets']} of them are for repair: the file survives a fade of "
+                f"{fade} samples, which is {fade / rate:.3g} s at {with_prefix(rate, 'S/s')}"
+            )

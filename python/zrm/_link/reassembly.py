@@ -1,4 +1,4 @@
-"""Turns the packets that were heard back into a file: as they come, or merged from many passes."""
+"""Turns plain numbered packets back into a file: as they come, or merged from many passes."""
 
 from abc import ABC, abstractmethod
 from collections import OrderedDict

@@ -1,5 +1,6 @@
 """Keeps account of which packets of a file were written, and of which are missing."""
 
+import math
 from dataclasses import dataclass, field
 
 from .packets import SEQUENCES
@@ -18,6 +19,7 @@ class _PacketSize:
 
     common: int | None = None
     varies: bool = False
+    file_length: float = math.inf
 
     def observe(self, size: int, end_of_file: bool) -> None:
         if self.common is None and not end_of_file:
@@ -46,6 +48,13 @@ class Transfer:
     """Of the present file."""
     conflict: int | None = None
     """The number of a packet that cannot belong to the file that was being merged."""
+    verified: int = 0
+    """Files that came as file frames, and whose hashes held."""
+    repaired: int = 0
+    """Their data packets that the erasure code restored."""
+    needed: int = 0
+    """The packets that such files lacked."""
+    _frame_faults: list[str] = field(default_factory=list)
     _size: _PacketSize = field(default_factory=_PacketSize)
     _holes: list[tuple[Span, _PacketSize]] = field(default_factory=list)
 
@@ -63,9 +72,29 @@ class Transfer:
         self._size.observe(len(payload), end_of_file)
         self.packets, self.ended, self.last_sequence = self.packets + 1, end_of_file, sequence
 
+    def add_hole(self, first: int, end: int, packet_size: int, file_length: int) -> None:
+        """The packets from `first` up to `end`, if any, of a file whose sizes are known."""
+        self.missing_count += end - first
+        if first < end and len(self._holes) < _MOST_HOLES_KEPT:
+            self._holes.append(((first, end - 1), _PacketSize(packet_size, False, file_length)))
+
+    def add_fault(self, fault: str) -> None:
+        if fault not in self._frame_faults and len(self._frame_faults) < _MOST_HOLES_PRINTED:
+            self._frame_faults.append(fault)
+
+    def forget_other_files(self) -> None:
+        """Drops the faults of packets that were not written."""
+        self.conflict = None
+        self._frame_faults.clear()
+
+    @property
+    def has_end(self) -> bool:
+        """Whether the last plain packet ended a file, or without any, whether a file was whole."""
+        return self.verified > 0 if self.last_sequence is None else self.ended
+
     @property
     def complete(self) -> bool:
-        return self.ended and not self.missing_count and not self.unended and self.conflict is None
+        return self.has_end and not self.faults()
 
     @property
     def missing(self) -> list[Span]:
@@ -76,7 +105,9 @@ class Transfer:
     def missing_bytes(self) -> list[Span | None]:
         """Where each of those lay in the file that was sent. None if the packet size is unknown."""
         return [
-            (first * size.known, (last + 1) * size.known - 1) if size.known else None
+            (first * size.known, int(min((last + 1) * size.known, size.file_length)) - 1)
+            if size.known
+            else None
             for (first, last), size in self._holes
         ]
 
@@ -99,7 +130,7 @@ class Transfer:
                 f"packet {self.conflict} contradicts an earlier one, so it is of another file; "
                 "merging stopped there, and the result may mix the two"
             )
-        return faults
+        return faults + self._frame_faults
 
 
 def _listed(spans: list[Span]) -> str:

@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.arrays import Samples
 
@@ -61,23 +63,31 @@ class Datatype:
 
     def decode(self, data: bytes) -> Samples:
         """Integers come out with a full scale of 1."""
+        parts = self.decode_real(data)
+        if self.kind == "u":
+            # Zero lies between two codes, so a sample with those in both I and Q is silence.
+            pairs = parts.reshape(-1, 2)
+            parts = (pairs * (np.abs(pairs) * self._half_range > 0.5).any(1, keepdims=True)).ravel()
+        return parts.view(np.complex64)
+
+    def decode_real(self, data: bytes) -> NDArray[np.float32]:
         if self.bits == 24:
             # A zero byte below each value makes it a 32-bit one of the same full scale.
             widened = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0)))
-            return Datatype("i", 32).decode(widened.tobytes())
-        parts = np.frombuffer(data, self._dtype)
+            return Datatype("i", 32).decode_real(widened.tobytes())
+        values: NDArray[Any] = np.frombuffer(data, self._dtype)
         if self.kind == "u":
-            # Zero lies between two codes, so a sample with those in both I and Q is silence.
-            centred = (parts - (self._half_range - 0.5)).reshape(-1, 2)
-            parts = (centred * (np.abs(centred) > 0.5).any(axis=1, keepdims=True)).ravel()
+            values = values - (self._half_range - 0.5)
         if self.kind != "f":
-            parts = parts / self._half_range
+            values = values / self._half_range
         with np.errstate(all="ignore"):
-            return parts.astype(np.float32, copy=False).view(np.complex64)
+            return values.astype(np.float32, copy=False)
 
     def encode(self, samples: Samples) -> tuple[bytes, int]:
         """Gives the bytes, and the number of values that were clipped."""
-        parts = np.ascontiguousarray(samples).view(np.float32)
+        return self.encode_real(np.ascontiguousarray(samples).view(np.float32))
+
+    def encode_real(self, parts: NDArray[np.float32]) -> tuple[bytes, int]:
         if self.kind == "f":
             return parts.astype(self._dtype, copy=False).tobytes(), 0
         middle = self._half_range - 0.5 if self.kind == "u" else 0

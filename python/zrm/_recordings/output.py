@@ -79,6 +79,12 @@ class Output:
                 rest = rest[os.write(self._descriptor, rest) :]
         self.written += len(data)
 
+    def rewrite_start(self, data: bytes) -> None:
+        """Does nothing to a pipe, a device or a file that the shell opened."""
+        if self._draft:
+            with self._naming_errors():
+                os.pwrite(self._descriptor, data, 0)
+
     @contextmanager
     def _naming_errors(self) -> Iterator[None]:
         try:

@@ -54,23 +54,34 @@ class Recording:
     """Each is fetched only when the one before has been read, so it may come from `file`."""
     signal: Signal = field(default_factory=Signal)
     channels: int = 1
+    is_real: bool = False
+    """Whether each sample is one value, as in mono sound, and not I and Q."""
+    is_wav: bool = False
     rate_origin: str | None = None
     frequency_origin: str | None = None
     """Where each was found, such as "name", if the user should be told."""
     notes: list[str] = field(default_factory=list)
     """The choices and doubts that opening it involved."""
 
+    @property
+    def stride(self) -> int:
+        """Bytes from one sample to the next."""
+        return self.datatype.size * self.channels // (2 if self.is_real else 1)
+
     def chunks(self, warn: Warn) -> Iterator[tuple[Capture, Samples]]:
         """The samples as they arrive. Of several channels, the first."""
         check = _FloatCheck(self.name)
         for capture, data in self._whole_samples(warn):
+            if self.is_real:
+                yield capture, self.datatype.decode_real(data).astype(np.complex64)
+                continue
             if self.datatype == CF32:
                 check.add(data)
             yield capture, self.datatype.decode(data)[:: self.channels]
         check.refuse_integers()
 
     def _whole_samples(self, warn: Warn) -> Iterator[tuple[Capture, bytes]]:
-        stride, held = self.datatype.size * self.channels, b""
+        stride, held = self.stride, b""
         for capture, data in self._pieces(CHUNK // self.channels * stride):
             held += data
             if whole := len(held) // stride * stride:

@@ -1,4 +1,4 @@
-"""Stereo WAV as SDR programs save it: I on the left, Q on the right.
+"""WAV files: of sound, or as SDR programs save them, with I on the left and Q on the right.
 
 The standard library reads neither floats nor RF64, and scipy reads the whole file into memory.
 """
@@ -48,9 +48,8 @@ def starts_with_header(file: BufferedReader) -> bool:
 
 def open_wav(name: str, file: IO[bytes]) -> Recording:
     header = read_header(name, file)
-    if (channels := header.channels) != 2:
-        found = "is mono, so real-valued" if channels == 1 else f"has {channels} channels"
-        raise ValueError(f"{name} {found}; IQ samples need stereo")
+    if header.channels not in (1, 2):
+        raise ValueError(f"{name} has {header.channels} channels; only mono and stereo are read")
     rate, frequency = _tuning_in(header.chunks.get(b"auxi", b""))
     return Recording(
         name,
@@ -59,9 +58,24 @@ def open_wav(name: str, file: IO[bytes]) -> Recording:
         header.size,
         sample_rate=header.sample_rate or rate,
         frequency=frequency,
+        is_real=header.channels == 1,
+        is_wav=True,
         rate_origin="header" if header.sample_rate else "auxi chunk",
         frequency_origin="auxi chunk",
     )
+
+
+def mono_header(datatype: Datatype, sample_rate: int, size: int | None) -> bytes:
+    """Readers take the largest size that fits to mean "up to the end", which a pipe needs."""
+    encoding, width = _FLOAT if datatype.kind == "f" else _PCM, datatype.bits // 8
+    form = struct.pack(
+        "<HHIIHH", encoding, 1, sample_rate, sample_rate * width, width, datatype.bits
+    )
+    chunks = b"WAVEfmt " + struct.pack("<I", len(form)) + form + b"data"
+    sizes = (_SIZE_IS_ELSEWHERE, _SIZE_IS_ELSEWHERE)
+    if size is not None and len(chunks) + 4 + size < _SIZE_IS_ELSEWHERE:
+        sizes = (len(chunks) + 4 + size, size)
+    return b"RIFF" + struct.pack("<I", sizes[0]) + chunks + struct.pack("<I", sizes[1])
 
 
 def _tuning_in(auxi: bytes) -> tuple[float | None, float | None]:
