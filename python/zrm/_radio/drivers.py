@@ -1,10 +1,15 @@
 """Opens a radio with its driver, and holds what that did against what was asked."""
 
 from .._zrm import Waveform
-from . import soapy, uhd
+from . import audio, soapy, uhd
 from .device import Device, Radio, Say
 
-_DRIVERS = {"uhd": uhd.open_device, "usrp": uhd.open_device, "soapy": soapy.open_device}
+_DRIVERS = {
+    "uhd": uhd.open_device,
+    "usrp": uhd.open_device,
+    "soapy": soapy.open_device,
+    "audio": audio.open_device,
+}
 
 # The receiver tracks an SFO of a few hundred ppm, and the two crystals need most of that.
 _RATE_TOLERANCE = 50e-6
@@ -21,7 +26,8 @@ def open_device(radio: Radio, waveform: Waveform, transmit: bool, say: Say) -> D
     driver, _, arguments = radio.device.partition(":")
     if driver.lower() not in _DRIVERS:
         raise ValueError(
-            f"a radio is uhd[:ARGS] or soapy:ARGS, as in soapy:driver=hackrf; not {radio.device!r}"
+            f"a radio is uhd[:ARGS], audio[:CARD] or soapy:ARGS, as in soapy:driver=hackrf; "
+            f"not {radio.device!r}"
         )
     try:
         device = _DRIVERS[driver.lower()](radio, arguments, waveform, transmit)
