@@ -85,14 +85,15 @@ block_sptr block_that_cut_input(const block& reader)
 {
     block_set sources, visited{&reader};
     add_upstream(reader, sources);
-    std::vector<block_sptr> writers{reader.detail()->input(0)->buffer()->link()};
-    while (!writers.empty()) {
-        const block_sptr writer = writers.front();
+    for (const block* last = &reader; !last->detail()->source_p();) {
+        const block_sptr writer = last->detail()->input(0)->buffer()->link();
+        visited.insert(writer.get());
         if (const block_sptr stopper = early_stopper_after(*writer, sources, visited))
             return stopper;
-        // No reader ended this stream, so its writer did. That may have lacked input in its turn.
-        visited.insert(writer.get());
-        writers = exhausted_writers(*writer);
+        // A Head that has input left has reached its own count, whatever happens further up.
+        if (writer->name() == "head" && exhausted_writers(*writer).empty())
+            break;
+        last = writer.get();
     }
     return nullptr;
 }

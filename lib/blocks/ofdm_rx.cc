@@ -1,8 +1,10 @@
+#include "blocks/output_queue.h"
 #include "blocks/pdu.h"
 #include "blocks/ports.h"
 #include "blocks/stream_clock.h"
 #include "blocks/stream_end.h"
 #include "dsp/require.h"
+#include "framing/hole_counter.h"
 #include "ofdm/receive/receiver.h"
 
 #include <gnuradio/zrm/ofdm_rx.h>
@@ -14,21 +16,23 @@ namespace gr::zrm {
 
 namespace {
 
-uint64_t bursts_in(const receiver_counters& counters)
+/// Grows with each burst, and with each interfering signal that is found.
+uint64_t events_in(const receiver_counters& counters)
 {
     return counters.packets + counters.bad_headers + counters.unsupported + counters.bad_payloads +
-           counters.abandoned;
+           counters.abandoned + counters.tones + counters.narrowband_signals + counters.neighbours;
 }
 
 class ofdm_rx_impl final : public ofdm_rx
 {
 public:
     ofdm_rx_impl(const waveform& shape, const rx_options& options)
-        : block("ofdm_rx", port_of<gr_complex>(), no_ports()),
+        : block("ofdm_rx", port_of<gr_complex>(), optional_port_of<uint8_t>()),
           d_fft_len(shape.fft_len()),
           d_receiver(shape, options.max_offset, options.retries),
           d_clock(require_range("sample_rate", options.sample_rate, 0.0, 1e12))
     {
+        set_tag_propagation_policy(TPP_DONT);
         for (const pmt::pmt_t& port : {d_pdus, d_carriers, d_stats})
             message_port_register_out(port);
     }
@@ -39,41 +43,86 @@ public:
         return d_counters;
     }
 
+    packet_quality quality() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_quality;
+    }
+
     bool stop() override
     {
         d_log.flush();
         return true;
     }
 
-    void forecast(int, gr_vector_int& needed) override { needed[0] = d_end.needed(*this); }
+    void forecast(int, gr_vector_int& needed) override
+    {
+        needed[0] = d_bytes.empty() ? d_end.needed(*this) : 0;
+    }
 
-    int general_work(int,
+    int general_work(int room,
                      gr_vector_int& offered,
                      gr_vector_const_void_star& in,
-                     gr_vector_void_star&) override
+                     gr_vector_void_star& out) override
     {
-        const int held = d_end.held(*this), count = offered[0];
+        if (d_bytes.empty())
+            read(static_cast<const gr_complex*>(in[0]), offered[0], !out.empty());
+        if (out.empty())
+            return 0;
+        d_bytes.write(*this, 0, out[0], room);
+        return WORK_CALLED_PRODUCE;
+    }
+
+private:
+    void read(const gr_complex* samples, int count, bool has_byte_output)
+    {
+        const int held = d_end.held(*this);
         get_tags_in_window(d_tags, 0, held, count);
         for (const tag_t& tag : d_tags)
             d_clock.read(tag, d_seen + (tag.offset - nitems_read(0) - held), d_log);
         d_seen += count - held;
 
         const bool at_end = input_ends_after(*this, count);
-        d_receiver.process(static_cast<const gr_complex*>(in[0]) + held, count - held,
-                           d_receptions);
+        d_receiver.process(samples + held, count - held, d_receptions);
         if (at_end)
             d_receiver.flush(d_receptions);
         d_end.consume(*this, count, at_end);
 
         publish_counters();
-        for (const reception& burst : d_receptions)
+        for (const reception& burst : d_receptions) {
             publish(burst);
+            if (has_byte_output && burst.payload && burst.fields.frame_type == 0)
+                queue_bytes(burst);
+        }
         d_receptions.clear();
         d_clock.forget_before(d_receiver.settled());
-        return 0;
     }
 
-private:
+    void queue_bytes(const reception& packet)
+    {
+        const std::vector<uint8_t>& payload = *packet.payload;
+        const uint32_t sequence = packet.fields.sequence;
+        // A packet that is sent twice, for safety, must not be in the bytes twice.
+        if (sequence == d_last_sequence && payload == d_last_payload)
+            return;
+        d_last_sequence = sequence;
+        d_last_payload = payload;
+        if (const uint64_t count = d_holes.missing_before(sequence, packet.fields.end_of_file)) {
+            d_log.warn("the byte output has a hole",
+                       fmt::format("{} packets are missing before packet {}", count, sequence));
+            d_missing += count;
+        }
+        if (payload.empty())
+            return; // It has no byte to tag, so its hole waits for the next.
+        if (d_missing > 0)
+            d_bytes.tag(0, pmt::mp("missing_packets"), pmt::from_long(std::exchange(d_missing, 0)));
+        d_bytes.tag(0, pmt::mp("packet_len"), pmt::from_long(payload.size()));
+        d_bytes.tag(0, pmt::mp("sequence"), pmt::from_long(sequence));
+        if (packet.fields.end_of_file)
+            d_bytes.tag(0, pmt::mp("end_of_file"), pmt::PMT_T);
+        std::copy(payload.begin(), payload.end(), d_bytes.extend(payload.size()));
+    }
+
     void publish(const reception& burst)
     {
         const auto& points = burst.constellation;
@@ -82,6 +131,10 @@ private:
                                                    pmt::init_c32vector(points.size(), points)));
         if (!burst.payload)
             return;
+        {
+            const std::lock_guard lock(d_mutex);
+            d_quality = {burst.snr_db, burst.evm_db, burst.frequency_offset};
+        }
         pmt::pmt_t metadata = metadata_of(burst);
         if (const double rate = d_clock.rate(); rate > 0)
             metadata = pmt::dict_add(metadata, pmt::mp("frequency_offset_hz"),
@@ -99,7 +152,7 @@ private:
         const receiver_counters before = std::exchange(d_counters, now);
         lock.unlock();
         warn_of_losses(before, now);
-        if (bursts_in(now) == bursts_in(before) || pmt::is_null(message_subscribers(d_stats)))
+        if (events_in(now) == events_in(before) || pmt::is_null(message_subscribers(d_stats)))
             return;
         pmt::pmt_t stats = pmt::make_dict();
         for (const auto& [name, count] : now.by_name())
@@ -130,8 +183,15 @@ private:
     std::vector<tag_t> d_tags;
     std::vector<reception> d_receptions;
 
-    mutable std::mutex d_mutex;
+    output_queue d_bytes{sizeof(uint8_t)};
+    hole_counter d_holes;
+    uint64_t d_missing = 0;
+    std::optional<uint32_t> d_last_sequence;
+    std::vector<uint8_t> d_last_payload;
+
+    mutable std::mutex d_mutex; ///< guards what follows
     receiver_counters d_counters;
+    packet_quality d_quality;
 };
 
 } // namespace

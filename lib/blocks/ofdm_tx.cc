@@ -1,4 +1,6 @@
 #include "blocks/burst_schedule.h"
+#include "blocks/code_change.h"
+#include "blocks/input_tags.h"
 #include "blocks/neighbours.h"
 #include "blocks/pdu.h"
 #include "blocks/ports.h"
@@ -28,8 +30,30 @@ const tx_options& checked(const tx_options& options)
     require_range("pad_back", options.pad_back, 0, max_padding);
     require_range("pad_multiple", options.pad_multiple, 1, max_padding);
     require_range("max_queue", options.max_queue, 1, max_queue);
-    require_range("packet_size", options.packet_size, 1, waveform::max_payload);
+    require_range("packet_size", options.packet_size, 0, waveform::max_payload);
+    if (options.packet_size == 0 && options.length_tag.empty())
+        refuse("a packet_size of 0 cuts the input at its length tags, so give a length_tag");
     return options;
+}
+
+/// Throws if the waveform's subcarriers do not suit that MCS.
+std::optional<int> checked_mcs(const waveform& shape, std::optional<int> mcs)
+{
+    shape.burst_len(0, mcs);
+    return mcs;
+}
+
+waveform with_code(const waveform& shape, const coset_code& code)
+{
+    layout_spec layout;
+    layout.fft_len = shape.fft_len();
+    layout.carriers = shape.layout().carriers();
+    return waveform(code, layout, shape.cp_len(), shape.rolloff(), shape.coding());
+}
+
+int longest_in_stream(const tx_options& options)
+{
+    return options.packet_size ? options.packet_size : waveform::max_payload;
 }
 
 burst_padding padding_of(const tx_options& options)
@@ -44,7 +68,7 @@ long buffer_size_for(const waveform& shape, const tx_options& options, int longe
     constexpr int64_t usual_limit = 1 << 20, limit = 1 << 22;
     const auto holding = [&](int bytes) {
         try {
-            return padding_of(options).padded(shape.burst_len(bytes)) + 1;
+            return padding_of(options).padded(shape.burst_len(bytes, options.mcs)) + 1;
         } catch (const std::invalid_argument&) {
             return limit; // Format 2 refuses a burst that is longer than any of these limits.
         }
@@ -61,15 +85,31 @@ public:
           d_shape(shape),
           d_options(checked(options)),
           d_peak(options.peak),
-          d_cutter(options.packet_size),
+          d_mcs(checked_mcs(shape, options.mcs)),
+          d_change(shape.code(),
+                   d_log,
+                   [this](const coset_code& code) {
+                       with_code(d_shape, code).burst_len(0);
+                       const std::lock_guard lock(d_mutex);
+                       d_mcs.reset();
+                   }),
+          d_cutter(longest_in_stream(options)),
+          d_packets(options.packet_size ? "" : options.length_tag, waveform::max_payload),
           d_queue(options.max_queue),
-          d_transmitter(shape, options.peak, padding_of(options))
+          d_transmitter(std::in_place, shape, options.peak, padding_of(options)),
+          d_last_mcs(options.mcs)
     {
         // set_min_output_buffer() would log to stdout, where samples may be going.
         d_min_output_buffer.assign(1, buffer_size_for(shape, options, waveform::max_payload));
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t& message) { take(message); });
+        message_port_register_in(d_change.port);
+        set_msg_handler(d_change.port, [this](const pmt::pmt_t& text) { d_change.ask(text); });
+        message_port_register_in(d_mcs_key);
+        set_msg_handler(d_mcs_key, [this](const pmt::pmt_t& message) {
+            d_log.try_to_set("the MCS", [&] { set_mcs(mcs_of(message)); });
+        });
     }
 
     /// A byte stream's packets have a known size, and a smaller buffer stays in the cache.
@@ -77,7 +117,8 @@ public:
     {
         if (inputs > 0 &&
             min_output_buffer(0) == buffer_size_for(d_shape, d_options, waveform::max_payload))
-            d_min_output_buffer[0] = buffer_size_for(d_shape, d_options, d_options.packet_size);
+            d_min_output_buffer[0] =
+                buffer_size_for(d_shape, d_options, longest_in_stream(d_options));
         return true;
     }
 
@@ -106,6 +147,23 @@ public:
         d_log.try_to_set("the peak", [&] { d_peak = peak ? transmitter::checked_peak(peak) : 0; });
     }
 
+    std::optional<int> mcs() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_mcs;
+    }
+
+    void set_mcs(std::optional<int> mcs) override
+    {
+        d_log.try_to_set("the MCS", [&] {
+            const std::lock_guard lock(d_mutex);
+            d_mcs = checked_mcs(d_shape, mcs);
+        });
+    }
+
+    coset_code code() const override { return d_change.latest(); }
+    void set_code(const std::string& text) override { d_change.ask(text); }
+
     void set_time_now(double seconds) override
     {
         d_log.try_to_set("the radio's time", [&] {
@@ -122,8 +180,8 @@ public:
     void forecast(int, gr_vector_int& needed) override
     {
         if (!needed.empty())
-            needed[0] = d_transmitter.is_idle() && d_queue.empty() &&
-                        (d_stream_ended || !input_ends_after(*this, 0));
+            needed[0] = d_transmitter->is_idle() && d_queue.empty() &&
+                        !(acts_at_end() && input_ends_after(*this, 0));
     }
 
     int general_work(int room,
@@ -135,27 +193,30 @@ public:
         int written = 0, read = 0;
         room = std::min(room, samples_per_call);
         while (written < room) {
-            if (d_transmitter.is_idle()) {
+            if (d_transmitter->is_idle()) {
                 // Only a call that starts between bursts knows that the buffer is half empty.
                 if (written > 0 && min_noutput_items() == 0)
                     break;
                 // The message that the source has finished can overtake its last PDUs.
                 for (pmt::pmt_t late; d_queue.empty() && (late = delete_head_nowait(d_port));)
                     take(late);
-                if (d_queue.empty() && !in.empty())
-                    read = take_bytes(static_cast<const uint8_t*>(in[0]), read, offered[0]);
+                if (d_queue.empty() && !in.empty()) {
+                    const auto* bytes = static_cast<const uint8_t*>(in[0]);
+                    read = d_packets.is_tagged() ? take_tagged_bytes(bytes, read, offered[0])
+                                                 : take_bytes(bytes, read, offered[0]);
+                }
                 if (d_queue.empty())
                     break;
                 if (!begin_burst(nitems_written(0) + written))
                     continue;
             }
-            written += d_transmitter.read(samples + written, room - written);
-            if (d_transmitter.is_idle())
+            written += d_transmitter->read(samples + written, room - written);
+            if (d_transmitter->is_idle())
                 add_tag(nitems_written(0) + written - 1, "tx_eob", pmt::PMT_T);
         }
         // The buffer is large for the sake of single long bursts. While it is more than half full,
         // packets wait in the queue instead, where max_queue and set_peak() still apply to them.
-        set_min_noutput_items(d_transmitter.is_idle() ? detail()->output(0)->bufsize() / 2 : 0);
+        set_min_noutput_items(d_transmitter->is_idle() ? detail()->output(0)->bufsize() / 2 : 0);
         consume_each(read);
         return written;
     }
@@ -179,6 +240,40 @@ private:
         const size_t end = reason.find(':');
         d_log.warn("refused a message: " + reason.substr(0, end),
                    end == std::string::npos ? "" : reason.substr(end + 2));
+    }
+
+    /// Whether the end of the byte stream would complete a packet.
+    bool acts_at_end() const
+    {
+        return d_packets.is_tagged() ? d_packets.remaining() > 0 : !d_stream_ended;
+    }
+
+    /// Like take_bytes(). The tags on a packet's first byte are its metadata, as in a PDU.
+    int take_tagged_bytes(const uint8_t* bytes, int first, int offered)
+    {
+        // No packet reaches further, and a whole buffer's tags would be read again for each one.
+        const int horizon = std::min(offered, first + waveform::max_payload);
+        std::vector<tag_t> found;
+        get_tags_in_window(found, 0, first, horizon);
+        const input_tags tags(std::move(found), nitems_read(0));
+        if (d_packets.remaining() == 0) {
+            if ((first = d_packets.open(tags, first, horizon, d_log)) == horizon)
+                return horizon;
+            d_metadata = pmt::make_dict();
+            for (const tag_t& tag : tags.between(first, first + 1))
+                d_metadata = pmt::dict_add(d_metadata, tag.key, tag.value);
+        }
+        const int end = d_packets.advance(tags, first, horizon, d_log);
+        d_cutter.fill(bytes + first, end - first);
+        if (d_packets.remaining() > 0 && input_ends_after(*this, end)) {
+            d_log.warn("sent the last packet short, because the stream ended inside it");
+            d_packets.abandon();
+        }
+        if (d_packets.remaining() == 0) {
+            const std::vector<uint8_t> payload = d_cutter.release();
+            take(pmt::cons(d_metadata, pmt::init_u8vector(payload.size(), payload)));
+        }
+        return end;
     }
 
     /// Queues the next packet of the byte stream, if it is complete. Returns how far it has read.
@@ -214,19 +309,27 @@ private:
     /// False if the next packet is dropped or refused instead.
     bool begin_burst(uint64_t offset)
     {
-        const outgoing_packet packet = d_queue.pop();
+        outgoing_packet packet = d_queue.pop();
         if (packet.time && !accept_time(*packet.time)) {
             count(&transmitter_counters::dropped);
             return false;
         }
+        if (const auto code = d_change.take()) {
+            d_transmitter.emplace(with_code(d_shape, *code), d_options.peak, padding_of(d_options));
+            add_tag(offset, pmt::symbol_to_string(d_change.tag_key), pmt::mp(code->text()));
+        }
+        if (!packet.mcs)
+            packet.mcs = mcs();
         int64_t length;
         try {
-            length = d_transmitter.start(packet, d_peak);
+            length = d_transmitter->start(packet, d_peak);
         } catch (const std::invalid_argument& error) {
             d_log.warn("refused a packet that this waveform cannot carry", error.what());
             count(&transmitter_counters::refused);
             return false;
         }
+        if (packet.mcs != std::exchange(d_last_mcs, packet.mcs))
+            add_tag(offset, "mcs", packet.mcs ? pmt::from_long(*packet.mcs) : pmt::PMT_NIL);
         add_tag(offset, "tx_sob", pmt::PMT_T);
         if (!d_options.length_tag.empty())
             add_tag(offset, d_options.length_tag, pmt::from_long(length));
@@ -264,19 +367,24 @@ private:
         add_item_tag(0, offset, pmt::mp(key), value, alias_pmt());
     }
 
-    const pmt::pmt_t d_port = pmt::mp("pdus");
+    const pmt::pmt_t d_port = pmt::mp("pdus"), d_mcs_key = pmt::mp("mcs");
     const waveform d_shape;
     const tx_options d_options;
     rate_limited_log d_log{*this};
     burst_schedule d_schedule;
     std::atomic<float> d_peak;
-    mutable std::mutex d_mutex; ///< guards the counters
+    mutable std::mutex d_mutex; ///< guards the counters and the MCS
     transmitter_counters d_counters;
+    std::optional<int> d_mcs;
+    code_change d_change;
 
     // Only the block's own thread uses these.
     packet_cutter d_cutter;
+    packet_boundaries d_packets;
+    pmt::pmt_t d_metadata; ///< of the open tagged packet
     packet_queue d_queue;
-    padded_transmitter d_transmitter;
+    std::optional<padded_transmitter> d_transmitter;
+    std::optional<int> d_last_mcs;
     bool d_stream_ended = false, d_feeds_usrp = false;
 };
 

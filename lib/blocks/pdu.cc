@@ -48,14 +48,22 @@ bool is_whole(const pmt::pmt_t& value)
 }
 
 /// Nothing if the entry is absent or None. The transmitter checks the range.
-std::optional<int> setting_of(const pmt::pmt_t& metadata, const char* key)
+std::optional<int> small_whole(const pmt::pmt_t& value, const char* key)
 {
-    const pmt::pmt_t value = entry_of(metadata, key);
     if (!value || pmt::is_null(value))
         return std::nullopt;
-    if (!is_whole(value) || pmt::to_uint64(value) > INT_MAX)
+    // Companion's widgets send whole numbers as floats too.
+    const double number = is_whole(value)       ? static_cast<double>(pmt::to_uint64(value))
+                          : pmt::is_real(value) ? pmt::to_double(value)
+                                                : -1;
+    if (!(number >= 0 && number <= INT_MAX) || number != std::floor(number))
         refuse("its {} is not a small whole number", key);
-    return static_cast<int>(pmt::to_uint64(value));
+    return static_cast<int>(number);
+}
+
+std::optional<int> setting_of(const pmt::pmt_t& metadata, const char* key)
+{
+    return small_whole(entry_of(metadata, key), key);
 }
 
 void check_seconds(double seconds)
@@ -117,6 +125,11 @@ outgoing_packet outgoing_packet_of(const pmt::pmt_t& message, rate_limited_log& 
     packet.mcs = setting_of(metadata, "mcs");
     packet.frame_type = setting_of(metadata, "frame_type").value_or(0);
     return packet;
+}
+
+std::optional<int> mcs_of(const pmt::pmt_t& message)
+{
+    return small_whole(pmt::is_pair(message) ? pmt::cdr(message) : message, "mcs");
 }
 
 pmt::pmt_t time_tag_of(const radio_time& time)

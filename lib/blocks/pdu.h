@@ -12,6 +12,9 @@ namespace gr::zrm {
 /// "cause: detail". Metadata that can be done without is left out with a warning.
 outgoing_packet outgoing_packet_of(const pmt::pmt_t& message, rate_limited_log& log);
 
+/// Takes a number, nil for none, or a pair that ends in either. Throws std::invalid_argument.
+std::optional<int> mcs_of(const pmt::pmt_t& message);
+
 /// The value of a tx_time tag, as gr-uhd wants it.
 pmt::pmt_t time_tag_of(const radio_time& time);
 

@@ -4,6 +4,8 @@
 #include <gnuradio/zrm/receiver_counters.h>
 #include <gnuradio/zrm/waveform.h>
 
+#include <cmath>
+
 namespace gr::zrm {
 
 struct rx_options {
@@ -16,9 +18,18 @@ struct rx_options {
     double sample_rate = 0; ///< for times and hertz; 0 leaves it to rx_rate tags
 };
 
+/// How a packet came. Each is NaN until one has.
+struct packet_quality {
+    double snr_db = NAN, evm_db = NAN;
+    double frequency_offset = NAN; ///< the CFO, in FFT bins
+};
+
 /// Samples in; the payloads whose CRC holds out, as PDUs on the port "pdus". The port "carriers"
 /// has each burst's first equalised subcarriers, and "stats" the counters whenever a burst changes
 /// them. docs/blocks.md lists the metadata.
+///
+/// The optional output has the payloads as a stream of bytes. Each one's first byte has a tag
+/// "packet_len", and after a hole a tag "missing_packets" with their number.
 class ZRM_API ofdm_rx : virtual public block
 {
 public:
@@ -26,6 +37,8 @@ public:
     static sptr make(const waveform& shape = waveform(), const rx_options& options = {});
 
     virtual receiver_counters counters() const = 0;
+    /// Of the latest packet, for a display.
+    virtual packet_quality quality() const = 0;
 };
 
 } // namespace gr::zrm

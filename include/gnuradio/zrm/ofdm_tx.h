@@ -10,8 +10,9 @@ struct tx_options {
     std::string length_tag = "packet_len"; ///< empty for none
     /// Zeros around each burst, and more behind it up to a multiple. They count in its length.
     int pad_front = 0, pad_back = 0, pad_multiple = 1;
-    int max_queue = 1024;   ///< PDUs that may wait
-    int packet_size = 1000; ///< for the stream input
+    int max_queue = 1024;        ///< PDUs that may wait
+    int packet_size = 1000;      ///< for the stream input; 0 cuts it at its length tags
+    std::optional<int> mcs = {}; ///< a row of mcs_table(), in place of the waveform's own
 };
 
 /// offered = sent + dropped + refused + queued.
@@ -37,6 +38,14 @@ public:
     virtual float peak() const = 0;
     /// Holds from the next burst on, and 0 mutes. An invalid value is ignored with a warning.
     virtual void set_peak(float peak) = 0;
+    virtual std::optional<int> mcs() const = 0;
+    /// A row of mcs_table(), or nothing for the waveform's own coding; the port "mcs" takes it too.
+    /// It holds from the next burst on, which gets a tag "mcs".
+    virtual void set_mcs(std::optional<int> mcs) = 0;
+    virtual coset_code code() const = 0;
+    /// Replaces the waveform's code by one of the same length, and clears set_mcs(); the port
+    /// "code" takes it too. It holds from the next burst on, which gets a tag "zrm_code".
+    virtual void set_code(const std::string& text) = 0;
     virtual transmitter_counters counters() const = 0;
     /// Says what the radio's clock reads at this moment, so that a late tx_time can be told.
     virtual void set_time_now(double seconds) = 0;

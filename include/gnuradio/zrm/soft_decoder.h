@@ -14,12 +14,22 @@ public:
     using sptr = std::shared_ptr<soft_decoder>;
 
     /// A `list_size` of 0 is the default. Only LLRs and probabilities depend on `noise_variance`.
-    static sptr
-    make(const coset_code& code, int list_size = 0, bool soft = false, float noise_variance = 1);
+    /// `packed` and `length_tag` undo what they do in coset_encoder.
+    static sptr make(const coset_code& code,
+                     int list_size = 0,
+                     bool soft = false,
+                     float noise_variance = 1,
+                     bool packed = false,
+                     const std::string& length_tag = "");
 
     virtual float noise_variance() const = 0;
     /// A value that is not positive and finite is ignored with a warning.
     virtual void set_noise_variance(float noise_variance) = 0;
+
+    virtual coset_code code() const = 0;
+    /// Takes a code of the same length, as the message port "code" does. So does a tag
+    /// "zrm_code". It holds from the next word or packet on, which gets that tag.
+    virtual void set_code(const std::string& text) = 0;
 };
 
 } // namespace gr::zrm

@@ -2,6 +2,7 @@
 
 #include <gnuradio/zrm/amplifier.h>
 #include <gnuradio/zrm/coset_encoder.h>
+#include <gnuradio/zrm/fec_codec.h>
 #include <gnuradio/zrm/ofdm_demapper.h>
 #include <gnuradio/zrm/ofdm_mapper.h>
 #include <gnuradio/zrm/ofdm_rx.h>
@@ -27,38 +28,78 @@ void add_layout_getters(block_class<Block>& type)
 
 /// Qt aborts a program whose slider callback raises. So what is not a number reaches a setter as
 /// NaN, which the block ignores with a warning.
+double number_or_nan(const py::object& value)
+{
+    const double number = PyFloat_AsDouble(value.ptr());
+    if (!PyErr_Occurred())
+        return number;
+    PyErr_Clear();
+    return NAN;
+}
+
 template <class Block, class Value>
 auto lenient(void (Block::*setter)(Value))
 {
     return [setter](Block& self, const py::object& value) {
-        double number = PyFloat_AsDouble(value.ptr());
-        if (PyErr_Occurred()) {
-            PyErr_Clear();
-            number = NAN;
-        }
-        (self.*setter)(static_cast<Value>(number));
+        (self.*setter)(static_cast<Value>(number_or_nan(value)));
     };
+}
+
+template <class Block>
+block_class<Block>& add_code_setter(block_class<Block>& type)
+{
+    return type.def("code", &Block::code)
+        .def(
+            "set_code",
+            [](Block& self, const py::object& code) {
+                self.set_code(py::bytes(py::str(code).attr("encode")("ascii", "replace")));
+            },
+            "code"_a,
+            "Changes to a code of the same length at the next word or packet, and tags that.");
 }
 
 void bind_chain(py::module_& module)
 {
-    block_class<coset_encoder>(module, "coset_encoder",
-                               "Bits, one to a byte, to vectors of code.length symbols.")
-        .def(py::init([](const code_like& code) { return coset_encoder::make(code_of(code)); }),
-             "code"_a);
+    add_code_setter(
+        block_class<coset_encoder>(module, "coset_encoder",
+                                   R"(Bits to vectors of code.length symbols.
 
-    add_layout_getters(
+The bits are one to a byte, or eight with `packed`. With a `length_tag`, each packet is padded to
+whole words, and soft_decoder gives back exactly what went in.
+
+>>> from gnuradio import blocks, gr
+>>> graph, sink = gr.top_block(), blocks.vector_sink_b()
+>>> graph.connect(
+...     blocks.vector_source_b(list(b"hello")),
+...     blocks.stream_to_tagged_stream(1, 1, 5, "packet_len"),
+...     zrm.coset_encoder("standard", packed=True, length_tag="packet_len"),
+...     zrm.ofdm_mapper("standard"),
+...     zrm.ofdm_demapper("standard"),
+...     zrm.soft_decoder("standard", packed=True, length_tag="packet_len"),
+...     sink,
+... )
+>>> graph.run()
+>>> bytes(sink.data())
+b'hello'
+)")
+            .def(py::init([](const code_like& code, bool packed, const std::string& length_tag) {
+                     return coset_encoder::make(code_of(code), packed, length_tag);
+                 }),
+                 "code"_a, "packed"_a = false, "length_tag"_a = ""));
+
+    add_layout_getters(add_code_setter(
         block_class<ofdm_mapper>(module, "ofdm_mapper", "Words to vectors for an inverse fft_vcc.")
             .def(py::init([](const code_like& code, optional_whole fft_len, optional_whole dc_gap,
                              whole spacing, const optional_wholes& carriers, bool keep_bound,
-                             bool shift, float scale, bool complementary_set) {
+                             bool shift, float scale, bool complementary_set,
+                             const std::string& length_tag) {
                      return ofdm_mapper::make(
                          code_of(code), layout_of(fft_len, dc_gap, spacing, carriers, keep_bound),
-                         shift, scale, complementary_set);
+                         shift, scale, complementary_set, length_tag);
                  }),
                  "code"_a, "fft_len"_a = py::none(), "dc_gap"_a = py::none(), "spacing"_a = 1,
                  "carriers"_a = py::none(), "keep_bound"_a = true, "shift"_a = true,
-                 "scale"_a = 1.0, "complementary_set"_a = false));
+                 "scale"_a = 1.0, "complementary_set"_a = false, "length_tag"_a = "")));
 
     add_layout_getters(
         block_class<ofdm_demapper>(module, "ofdm_demapper",
@@ -74,16 +115,58 @@ void bind_chain(py::module_& module)
                  "carriers"_a = py::none(), "keep_bound"_a = true, "shift"_a = true,
                  "scale"_a = 1.0));
 
-    block_class<soft_decoder>(module, "soft_decoder",
-                              "Subcarriers, and optionally the channel's gains, to bits or LLRs.")
+    block_class<soft_decoder> decoder(
+        module, "soft_decoder",
+        "Subcarriers, and optionally the channel's gains, to bits or LLRs.");
+    add_code_setter(decoder)
         .def(py::init([](const code_like& code, optional_whole list_size, bool soft,
-                         float noise_variance) {
+                         float noise_variance, bool packed, const std::string& length_tag) {
                  return soft_decoder::make(code_of(code), list_size.value_or(whole{}), soft,
-                                           noise_variance);
+                                           noise_variance, packed, length_tag);
              }),
-             "code"_a, "list_size"_a = py::none(), "soft"_a = false, "noise_variance"_a = 1.0)
+             "code"_a, "list_size"_a = py::none(), "soft"_a = false, "noise_variance"_a = 1.0,
+             "packed"_a = false, "length_tag"_a = "")
         .def("noise_variance", &soft_decoder::noise_variance)
         .def("set_noise_variance", lenient(&soft_decoder::set_noise_variance), "noise_variance"_a);
+}
+
+/// gr-fec binds the classes that these return. It is slow to import, so that waits for a call.
+void bind_fec_codec(py::module_& module)
+{
+    module.def(
+        "fec_encoder",
+        [](const code_like& code, whole frame_bits) {
+            py::module_::import("gnuradio.fec");
+            return make_fec_encoder(code_of(code), frame_bits);
+        },
+        "code"_a, "frame_bits"_a = 0, R"(A gr-fec encoder object for a code with q = 2 or 4.
+
+Its coded bits are each word's symbols, for q = 4 in Gray code. A frame of `frame_bits` is padded
+with zeros to whole words, and 0 stands for one word.
+
+>>> from gnuradio import fec
+>>> encoder = zrm.fec_encoder("II:m=5,q=4")
+>>> fec.get_encoder_input_size(encoder), fec.get_encoder_output_size(encoder)
+(17, 64)
+>>> block = fec.extended_encoder(encoder, threading=None, puncpat="11")
+)");
+    module.def(
+        "fec_decoder",
+        [](const code_like& code, whole frame_bits, optional_whole list_size) {
+            py::module_::import("gnuradio.fec");
+            return make_fec_decoder(code_of(code), frame_bits, list_size.value_or(whole{}));
+        },
+        "code"_a, "frame_bits"_a = 0, "list_size"_a = py::none(),
+        R"(The gr-fec decoder object for fec_encoder's frames. It takes floats, positive for 1.
+
+In the tagged and async wrappers, a packet comes back with zeros up to a whole word, unless its
+length is `frame_bits`.
+
+>>> from gnuradio import fec
+>>> decoder = zrm.fec_decoder("II:m=5,q=4", frame_bits=800)
+>>> fec.get_decoder_input_size(decoder), fec.get_decoder_output_size(decoder)
+(3072, 800)
+)");
 }
 
 void bind_instruments(py::module_& module)
@@ -117,18 +200,38 @@ void bind_packet_blocks(py::module_& module)
 {
     const std::string standard = waveform().code().text();
     const tx_options tx;
-    block_class<ofdm_tx>(module, "ofdm_tx",
-                         "PDUs, or a stream of bytes, to tagged bursts of samples.")
+    block_class<ofdm_tx> sender(module, "ofdm_tx",
+                                "PDUs, or a stream of bytes, to tagged bursts of samples.");
+    add_code_setter(sender)
         .def(py::init([](const waveform_like& shape, float peak, const std::string& length_tag,
                          whole pad_front, whole pad_back, whole pad_multiple, whole max_queue,
-                         whole packet_size) {
-                 return ofdm_tx::make(waveform_of(shape), {peak, length_tag, pad_front, pad_back,
-                                                           pad_multiple, max_queue, packet_size});
+                         whole packet_size, optional_whole mcs) {
+                 return ofdm_tx::make(waveform_of(shape),
+                                      {peak, length_tag, pad_front, pad_back, pad_multiple,
+                                       max_queue, packet_size, mcs});
              }),
              "waveform"_a = standard, "peak"_a = tx.peak, "length_tag"_a = tx.length_tag,
              "pad_front"_a = tx.pad_front, "pad_back"_a = tx.pad_back,
              "pad_multiple"_a = tx.pad_multiple, "max_queue"_a = tx.max_queue,
-             "packet_size"_a = tx.packet_size)
+             "packet_size"_a = tx.packet_size, "mcs"_a = py::none())
+        .def("mcs", &ofdm_tx::mcs)
+        .def(
+            "set_mcs",
+            [](ofdm_tx& self, const py::object& mcs) {
+                // The block warns of -1, as of any other number that is no row.
+                const double row = number_or_nan(mcs);
+                const bool is_int = std::abs(row) <= INT_MAX && row == std::floor(row);
+                self.set_mcs(mcs.is_none() ? std::nullopt
+                                           : std::optional(is_int ? static_cast<int>(row) : -1));
+            },
+            "mcs"_a,
+            R"(Changes to a row of mcs_table(), or with None to the waveform's own, at the next burst.
+
+>>> transmitter = zrm.ofdm_tx(mcs=2)
+>>> transmitter.set_mcs(5)
+>>> transmitter.mcs()
+5
+)")
         .def("peak", &ofdm_tx::peak)
         .def("set_peak", lenient(&ofdm_tx::set_peak), "peak"_a,
              "Holds from the next burst on; 0 mutes.")
@@ -156,6 +259,18 @@ void bind_packet_blocks(py::module_& module)
              }),
              "waveform"_a = standard, "max_offset"_a = rx.max_offset, "retries"_a = rx.retries,
              "sample_rate"_a = rx.sample_rate)
+        .def(
+            "quality",
+            [](const ofdm_rx& self) {
+                const packet_quality now = self.quality();
+                return py::dict("snr_db"_a = now.snr_db, "evm_db"_a = now.evm_db,
+                                "frequency_offset"_a = now.frequency_offset);
+            },
+            R"(The latest packet's SNR, EVM and CFO, for a display. They are NaN until one has come.
+
+>>> zrm.ofdm_rx().quality()
+{'snr_db': nan, 'evm_db': nan, 'frequency_offset': nan}
+)")
         .def("counters", [](const ofdm_rx& self) { return self.counters().by_name(); });
 }
 
@@ -164,6 +279,7 @@ void bind_packet_blocks(py::module_& module)
 void bind_blocks(py::module_& module)
 {
     bind_chain(module);
+    bind_fec_codec(module);
     bind_instruments(module);
     bind_packet_blocks(module);
 }
