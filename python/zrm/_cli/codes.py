@@ -1,10 +1,12 @@
+"""zrm codes: lists codes, or the modem's schemes."""
+
 import argparse
 import csv
 import sys
 
 from .._algebra.catalogue import figures_of, find_codes
 from .._zrm import Code, profiles
-from . import ladder, options
+from . import guide, ladder, options
 from .console import COMPLETE, INCOMPLETE, json_text, print_table, say
 
 
@@ -24,7 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "named", nargs="*", type=options.code, metavar="CODE", help="show just these"
     )
     parser.add_argument(
-        "--carriers", type=_powers_of_two, metavar="N", help="such as 32, 32,64 or 16:256"
+        "--subcarriers",
+        "--carriers",
+        dest="carriers",
+        type=_powers_of_two,
+        metavar="N",
+        help="how many a word has, such as 32, 32,64 or 16:256",
     )
     parser.add_argument("--q", type=_powers_of_two, help="the alphabet, such as 4 or 2:8")
     parser.add_argument("--max-pmepr", type=options.number, metavar="DB")
@@ -71,6 +78,10 @@ def run(arguments: argparse.Namespace) -> int:
     codes = [*arguments.named, *(names if arguments.profiles else [])]
     if codes and limits:
         raise ValueError("limits are for a search; leave them out, or the named codes")
+    asks_for_nothing = not (codes or limits or arguments.all or arguments.plot)
+    if asks_for_nothing and not (arguments.json or arguments.csv) and sys.stdout.isatty():
+        guide.show()
+        return COMPLETE
     codes = codes or find_codes(**limits, include_beaten=arguments.all)
     rows = [figures_of(code) | {"profile": names.get(code, "")} for code in codes]
     if arguments.json:

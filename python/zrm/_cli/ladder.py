@@ -41,8 +41,21 @@ def _figures_of(row: Mcs, sample_rate: float | None) -> dict[str, Any]:
     return figures
 
 
+def rows_at(sample_rate: float | None) -> list[dict[str, Any]]:
+    return [_figures_of(row, sample_rate) for row in mcs_table(long_codes=True) + mcs_table()]
+
+
+def print_rows(rows: list[dict[str, Any]]) -> None:
+    print_table(
+        [_COLUMNS[name][0] for name in rows[0]],
+        ([format(value, _COLUMNS[name][1]) for name, value in row.items()] for row in rows),
+    )
+    print("\nAt that SNR, 1% of 100-byte packets are lost in white noise.")
+    print("Rates are for packets of 1000 bytes.")
+
+
 def show(arguments: argparse.Namespace) -> None:
-    rows = [_figures_of(row, arguments.rate) for row in mcs_table(long_codes=True) + mcs_table()]
+    rows = rows_at(arguments.rate)
     if arguments.json:
         print(json_text(rows))
     elif arguments.csv:
@@ -50,9 +63,4 @@ def show(arguments: argparse.Namespace) -> None:
         writer.writeheader()
         writer.writerows(rows)
     else:
-        print_table(
-            [_COLUMNS[name][0] for name in rows[0]],
-            ([format(value, _COLUMNS[name][1]) for name, value in row.items()] for row in rows),
-        )
-        print("\nAt that SNR, 1% of 100-byte packets are lost in white noise.", end=" ")
-        print("Rates are for packets of 1000 bytes.")
+        print_rows(rows)
