@@ -1,13 +1,19 @@
 id: variable_zrm_code
 label: ZRM Code
 category: '[ZRM]'
-flags: [show_id, python]
+flags: [show_id, python, cpp]
 
 parameters:
 - id: text
   label: Code
   dtype: string
   default: II:m=5,q=4
+# Companion's C++ generator wants this of every variable. The blocks write out the whole setting.
+- id: value
+  label: Unused
+  dtype: string
+  default: ''
+  hide: all
 
 value: >-
   ${ zrm.Code(text) }
@@ -16,6 +22,12 @@ templates:
   imports: from gnuradio import zrm
   var_make: >-
     self.${id} = ${id} = zrm.Code(${text})
+
+cpp_templates:
+  includes: ['#include <string>']
+  var_make: |-
+    <%! from gnuradio.zrm._core import cpp_source as cpp %>\
+    ${id} = ${cpp.text(text())};
 
 documentation: |-
   One of Schmidt and Finger's codes, which are cosets of a Reed-Muller code over the integers

@@ -1,13 +1,13 @@
 id: zrm_ofdm_demapper
 label: OFDM Demapper
 category: '[ZRM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 - id: code
   label: Code
   dtype: raw
-  default: code
+  default: code if 'code' in dir() else 'standard'
 - id: fft_len
   label: FFT Length
   dtype: raw
@@ -77,6 +77,17 @@ templates:
     zrm.ofdm_demapper(${code}, ${fft_len}, ${dc_gap}, ${spacing}, ${carriers}, ${keep_bound},
     ${shift}, ${scale})
 
+cpp_templates:
+  includes: ['#include <gnuradio/zrm/ofdm_demapper.h>']
+  declarations: gr::zrm::ofdm_demapper::sptr ${id};
+  make: |-
+    <%! from gnuradio.zrm._core import cpp_source as cpp %>\
+    this->${id} = gr::zrm::ofdm_demapper::make(${cpp.code(code())},
+    ${cpp.layout(fft_len(),dc_gap(),spacing(),carriers(),keep_bound())}, ${cpp.flag(shift())},
+    ${scale()});
+  link: ['gnuradio::gnuradio-zrm']
+  packages: [gnuradio-zrm]
+
 documentation: |-
   Takes each word's subcarriers out of a forward FFT's vector. Give it the mapper's layout.
 
@@ -93,5 +104,9 @@ documentation: |-
   Keep PMEPR Bound: refuses layouts under which the bound fails, such as a hole off centre.
 
   Shift: DC is in the middle of the vector. It must match the FFT's Shift.
+
+  Code: the ID of a ZRM Code block, or text in quotes such as "III:m=5,q=4,k=1". By default it is
+  the block with the ID "code", or the standard code if there is none. Only its length matters
+  here.
 
 file_format: 1

@@ -1,13 +1,13 @@
 id: zrm_ofdm_mapper
 label: OFDM Mapper
 category: '[ZRM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 - id: code
   label: Code
   dtype: raw
-  default: code
+  default: code if 'code' in dir() else 'standard'
 - id: fft_len
   label: FFT Length
   dtype: raw
@@ -57,13 +57,18 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: ${ 'none' if complementary_set else 'part' }
+- id: length_tag
+  label: Length Tag
+  dtype: string
+  default: ''
+  hide: ${ 'part' if complementary_set else 'all' }
 # Companion shows an error in a dtype with its reason, and one in an assert without.
 # It reads a new block's dtypes before its imports.
 - id: check
   label: Settings
   dtype: >-
     ${ __import__('gnuradio.zrm').zrm.ofdm_mapper(code, fft_len, dc_gap, spacing, carriers,
-    keep_bound, shift, scale, complementary_set) and 'string' }
+    keep_bound, shift, scale, complementary_set, length_tag) and 'string' }
   hide: all
 
 inputs:
@@ -71,6 +76,9 @@ inputs:
   domain: stream
   dtype: byte
   vlen: ${ zrm.Code(code).length }
+- id: code
+  domain: message
+  optional: true
 
 outputs:
 - label: bins
@@ -82,7 +90,20 @@ templates:
   imports: from gnuradio import zrm
   make: >-
     zrm.ofdm_mapper(${code}, ${fft_len}, ${dc_gap}, ${spacing}, ${carriers}, ${keep_bound},
-    ${shift}, ${scale}, ${complementary_set})
+    ${shift}, ${scale}, ${complementary_set}, ${length_tag})
+  callbacks:
+  - set_code(${code})
+
+cpp_templates:
+  includes: ['#include <gnuradio/zrm/ofdm_mapper.h>']
+  declarations: gr::zrm::ofdm_mapper::sptr ${id};
+  make: |-
+    <%! from gnuradio.zrm._core import cpp_source as cpp %>\
+    this->${id} = gr::zrm::ofdm_mapper::make(${cpp.code(code())},
+    ${cpp.layout(fft_len(),dc_gap(),spacing(),carriers(),keep_bound())}, ${cpp.flag(shift())},
+    ${scale()}, ${cpp.flag(complementary_set())}, ${cpp.text(length_tag())});
+  link: ['gnuradio::gnuradio-zrm']
+  packages: [gnuradio-zrm]
 
 documentation: |-
   Puts each word on its subcarriers, in a vector for a reverse FFT.
@@ -102,5 +123,11 @@ documentation: |-
   Keep PMEPR Bound: refuses layouts under which the bound fails, such as a hole off centre.
 
   Shift: DC is in the middle of the vector. It must match the FFT's Shift.
+
+  Length Tag: with a complementary set, this tag's value grows to count symbols.
+
+  Code: the ID of a ZRM Code block, or text in quotes such as "III:m=5,q=4,k=1". By default it is
+  the block with the ID "code", or the standard code if there is none. It follows the encoder's
+  changes.
 
 file_format: 1

@@ -1,13 +1,13 @@
 id: zrm_ofdm_rx
 label: ZRM Packet Receiver
 category: '[ZRM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 - id: waveform
   label: Code or Waveform
   dtype: raw
-  default: code
+  default: code if 'code' in dir() else 'standard'
 - id: max_offset
   label: Largest CFO (bins)
   dtype: real
@@ -47,17 +47,31 @@ outputs:
 - id: stats
   domain: message
   optional: true
+- label: bytes
+  domain: stream
+  dtype: byte
+  optional: true
 
 templates:
   imports: from gnuradio import zrm
   make: >-
     zrm.ofdm_rx(${waveform}, ${max_offset}, ${retries}, ${sample_rate})
 
+cpp_templates:
+  includes: ['#include <gnuradio/zrm/ofdm_rx.h>']
+  declarations: gr::zrm::ofdm_rx::sptr ${id};
+  make: |-
+    <%! from gnuradio.zrm._core import cpp_source as cpp %>\
+    this->${id} = gr::zrm::ofdm_rx::make(${cpp.waveform(waveform())}, {${max_offset()},
+    ${'gr::zrm::rx_options().retries' if retries() is None else retries()},
+    ${float(sample_rate())}});
+  link: ['gnuradio::gnuradio-zrm']
+  packages: [gnuradio-zrm]
+
 documentation: |-
   Finds bursts at any level, and sends each payload whose CRC holds as a PDU, with its sequence,
-  end_of_file, code, format_version, mcs, evm_db,
-  offset, snr_db, frequency_offset, retries and rx_time. Each header names its
-  payload's code, so only the length of this block's code matters.
+  end_of_file, code, format_version, mcs, evm_db, offset, snr_db, frequency_offset, retries and
+  rx_time. Each header names its payload's code, so only the length of this block's code matters.
 
   The port "carriers" suits a Constellation Sink of type Complex Message. The port "stats" and the
   function counters() say what became of each burst, and a lost one gets a warning.
@@ -69,5 +83,11 @@ documentation: |-
 
   Retries: candidates to try when a CRC fails (CRC-aided list decoding). Each has a chance of
   2^-32 to pass a wrong packet. None is the library's default.
+
+  The output "bytes" has the payloads as a stream, tagged packet_len. After a hole, the next byte
+  has a tag missing_packets.
+
+  It takes both burst formats and every MCS unasked, and removes interference by itself. The
+  counters say what it found, and docs/interference.md how.
 
 file_format: 1

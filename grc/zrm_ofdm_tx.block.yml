@@ -1,13 +1,20 @@
 id: zrm_ofdm_tx
 label: ZRM Packet Transmitter
 category: '[ZRM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 - id: waveform
   label: Code or Waveform
   dtype: raw
-  default: code
+  default: code if 'code' in dir() else 'standard'
+- id: mcs
+  label: MCS
+  dtype: raw
+  default: None
+  options: ["None", "0", "1", "2", "3", "4", "5", "6", "7", "8"]
+  option_labels: ["The waveform's own", "0 (most robust)", "1", "2 (start here)", "3", "4", "5",
+    "6", "7", "8 (fastest)"]
 - id: source
   label: Input
   dtype: enum
@@ -57,7 +64,7 @@ parameters:
   label: Settings
   dtype: >-
     ${ __import__('gnuradio.zrm').zrm.ofdm_tx(waveform, peak, length_tag, pad_front, pad_back,
-    pad_multiple, max_queue, packet_size) and 'string' }
+    pad_multiple, max_queue, packet_size, mcs) and 'string' }
   hide: all
 
 inputs:
@@ -69,6 +76,12 @@ inputs:
   domain: stream
   dtype: byte
   hide: ${ source != 'stream' }
+- id: mcs
+  domain: message
+  optional: true
+- id: code
+  domain: message
+  optional: true
 
 outputs:
 - domain: stream
@@ -78,15 +91,34 @@ templates:
   imports: from gnuradio import zrm
   make: >-
     zrm.ofdm_tx(${waveform}, ${peak}, ${length_tag}, ${pad_front}, ${pad_back}, ${pad_multiple},
-    ${max_queue}, ${packet_size})
+    ${max_queue}, ${packet_size}, ${mcs})
   callbacks:
   - set_peak(${peak})
+  - set_mcs(${mcs})
+
+cpp_templates:
+  includes: ['#include <gnuradio/zrm/ofdm_tx.h>']
+  declarations: gr::zrm::ofdm_tx::sptr ${id};
+  make: |-
+    <%! from gnuradio.zrm._core import cpp_source as cpp %>\
+    this->${id} = gr::zrm::ofdm_tx::make(${cpp.waveform(waveform())},
+    {static_cast<float>(${peak}), ${cpp.text(length_tag())}, ${pad_front()}, ${pad_back()},
+    ${pad_multiple()}, ${max_queue()}, ${packet_size()}, ${cpp.optional(mcs())}});
+  callbacks:
+  - set_peak(${peak})
+  link: ['gnuradio::gnuradio-zrm']
+  packages: [gnuradio-zrm]
 
 documentation: |-
   Turns each packet of up to 8191 bytes into a burst, tagged tx_sob, tx_eob and with its length.
   Nothing comes out between bursts.
 
-  Input: PDUs may carry tx_time, sequence and end_of_file. Those that find the queue full are
+  MCS: the modulation and coding scheme of burst format 2. Start with 2; "zrm codes --mcs" lists
+  each one's rate and SNR. It can change while running, also by a number on the port "mcs".
+
+  Packet Size: 0 cuts the byte stream at its length tags.
+
+  Input: PDUs may carry tx_time, mcs, sequence and end_of_file. Those that find the queue full are
   dropped with a warning. A byte stream waits instead, so use that for a file.
 
   Peak Amplitude: no sample passes it, and a slider at 0 mutes. The mean power is its square over

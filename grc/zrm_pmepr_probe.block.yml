@@ -1,7 +1,7 @@
 id: zrm_pmepr_probe
 label: PMEPR Probe
 category: '[ZRM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 - id: mode
@@ -52,6 +52,16 @@ templates:
     zrm.pmepr_probe(${length}, ${mode}, ${bound}, ${report_every})
   callbacks:
   - set_bound(${bound})
+
+cpp_templates:
+  includes: ['#include <gnuradio/zrm/pmepr_probe.h>']
+  declarations: gr::zrm::pmepr_probe::sptr ${id};
+  make: |-
+    <%! from gnuradio.zrm._core import cpp_source as cpp %>\
+    this->${id} = gr::zrm::pmepr_probe::make(${length()}, ${cpp.text(mode())}, ${bound()},
+    ${report_every()});
+  link: ['gnuradio::gnuradio-zrm']
+  packages: [gnuradio-zrm]
 
 documentation: |-
   Measures the peak-to-mean envelope power ratio (PMEPR), which is the PAPR of the complex

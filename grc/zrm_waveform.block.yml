@@ -1,13 +1,22 @@
 id: variable_zrm_waveform
 label: ZRM Waveform
 category: '[ZRM]'
-flags: [show_id, python]
+flags: [show_id, python, cpp]
 
 parameters:
+- id: mcs
+  label: MCS
+  dtype: raw
+  default: None
+  options: ["None", "0", "1", "2", "3", "4", "5", "6", "7", "8", "'long256'", "'long1024'"]
+  option_labels: ["None (burst format 1, with the code below)", "0 (most robust)", "1",
+    "2 (start here)", "3", "4", "5", "6", "7", "8 (fastest)", "long256 (slow, steady channels)",
+    "long1024 (slower still)"]
 - id: code
   label: Code
   dtype: raw
-  default: code
+  default: code if 'code' in dir() else 'standard'
+  hide: ${ 'none' if mcs is None else 'all' }
 - id: fft_len
   label: FFT Length
   dtype: raw
@@ -40,21 +49,39 @@ parameters:
   default: None
   category: Advanced
   hide: part
+# Companion's C++ generator wants this of every variable. The blocks write out the whole setting.
+- id: value
+  label: Unused
+  dtype: string
+  default: ''
+  hide: all
 
 value: >-
-  ${ zrm.Waveform(code, fft_len, cp_len, rolloff, dc_gap, spacing, carriers) }
+  ${ zrm.Waveform(code if mcs is None else 'standard', fft_len, cp_len, rolloff, dc_gap, spacing,
+  carriers, mcs) }
 
 templates:
   imports: from gnuradio import zrm
   var_make: >-
-    self.${id} = ${id} = zrm.Waveform(${code}, ${fft_len}, ${cp_len}, ${rolloff}, ${dc_gap},
-    ${spacing}, ${carriers})
+    self.${id} = ${id} = zrm.Waveform(${code if mcs() is None else "'standard'"}, ${fft_len},
+    ${cp_len}, ${rolloff}, ${dc_gap}, ${spacing}, ${carriers}, ${mcs})
+
+cpp_templates:
+  includes: ['#include <string>']
+  var_make: |-
+    <%! from gnuradio.zrm._core import cpp_source as cpp %>\
+    ${id} = ${cpp.text(code() if mcs() is None else mcs())};
 
 documentation: |-
   What the packet transmitter and receiver agree on. They also take a plain code, which stands for
   this block's defaults. Its pmepr_bound is the bound on the bursts as they are sent.
 
-  Code: of Class I, II or III, with at least 16 subcarriers.
+  MCS: the modulation and coding scheme, which sets the code. Start with 2, go lower for range and
+  higher for speed; "zrm codes --mcs" lists each one's rate and SNR. A receiver takes every
+  numbered MCS unasked, but a long code must be set at both ends. None is burst format 1, which
+  has no outer code and suffers more from multipath and fading.
+
+  Code: for burst format 1, of Class I, II or III, with at least 16 subcarriers.
 
   Cyclic Prefix: None is a quarter of the FFT. The delay spread of the multipath must be shorter
   than the prefix less the roll-off.
