@@ -124,8 +124,8 @@ def opened_every_way(
                 for way, copy in zip(ways, _copies(chunks(), len(ways)), strict=True)
                 for samples, signal in [way(copy, recording, arguments)]
             ]
-            for source in sources:
-                check_rates(rate, source.signal)
+            for signal in [source.signal for source in sources]:
+                check_rates(rate, signal)
             # With data on stdout, a JSON report has stderr to itself.
             if not (arguments.json and getattr(arguments, "output", None) == "-"):
                 for note in notes:

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, nullcontext
 from itertools import chain, starmap
 from pathlib import Path
@@ -10,8 +10,8 @@ from typing import IO, Any
 
 from .._core.arrays import CHUNK, Samples
 from .._core.streams import silence
-from .._link.file_frames import FILE_FRAME
-from .._link.file_sending import MOST_REPAIR, outgoing_file
+from .._link.file_frames import FILE_FRAME, HEADER_BYTES, PLAIN_DATA, data_packets
+from .._link.file_sending import MOST_REPAIR, OutgoingFile, outgoing_file
 from .._link.packets import packets_of
 from .._recordings import audio
 from .._recordings.recording import Signal
@@ -135,60 +135,51 @@ class _Sender:
         self.ended = False
         self._arguments, self._waveform, self._interruption = arguments, waveform, interruption
         self._transmitter = Transmitter(waveform, arguments.peak)
+        is_sdr = arguments.radio and not options.is_sound_card(arguments)
+        default_gap = options.RADIO_GAP if is_sdr else 0
+        self._gap: int = default_gap if arguments.gap is None else arguments.gap
 
     def bursts(self, file: IO[bytes], size: int | None, stack: ExitStack) -> Iterator[_Burst]:
         """A file that is sent with its hash is read at once, before any radio is keyed."""
         arguments = self._arguments
+        packets: Iterable[tuple[_Packet, int]]
         if self._waveform.format_version == 1 or arguments.stream:
-            packets = packets_of(file, arguments.packet_size)
-            count = size and -(-size // arguments.packet_size)
-            return self._modulated(((each, len(each[0])) for each in packets), count, 0, stack)
+            packets = ((each, len(each[0])) for each in packets_of(file, arguments.packet_size))
+            count, frame_type = size and data_packets(size, arguments.packet_size), PLAIN_DATA
+        else:
+            outgoing = self._prepared(file, stack)
+            packets = ((each, outgoing.file_bytes_in(each[1])) for each in outgoing.packets())
+            count, frame_type = outgoing.count, FILE_FRAME
+        # In a pipeline, the last command shows the progress.
+        is_shown = bool(arguments.radio) or arguments.output != "-"
+        advance = stack.enter_context(progress("sending", count, is_shown))
+        return self._modulated(packets, frame_type, advance)
 
+    def _prepared(self, file: IO[bytes], stack: ExitStack) -> OutgoingFile:
         chunks = self._interruption.ends(iter(lambda: file.read(CHUNK), b""))
-        outgoing = stack.enter_context(
-            outgoing_file(chunks, arguments.packet_size, arguments.repair)
-        )
-        manifest = outgoing.manifest
-        # This fails now, not after the lead-in, if a burst would be too long.
-        burst_len = self._waveform.burst_len(len(next(outgoing.packets())[0]))
+        size, share = self._arguments.packet_size, self._arguments.repair
+        outgoing = stack.enter_context(outgoing_file(chunks, size, share))
+        burst_len = self._waveform.burst_len(HEADER_BYTES + outgoing.manifest.packet_size)
         self.totals |= {
-            "hash": manifest.digest.hex(),
+            "hash": outgoing.manifest.digest.hex(),
             "repair_packets": outgoing.repair,
-            # A fade that touches a burst costs all of it, so it may reach into one at each end.
+            # A fade that starts inside a burst touches one more than its length holds.
             "longest_fade_samples": max(outgoing.longest_fade - 1, 0) * (burst_len + self._gap),
         }
-        sized = (
-            (
-                each,
-                min(max(manifest.length - each[1] * manifest.packet_size, 0), manifest.packet_size),
-            )
-            for each in outgoing.packets()
-        )
-        return self._modulated(sized, outgoing.count, FILE_FRAME, stack)
-
-    @property
-    def _gap(self) -> int:
-        if self._arguments.gap is not None:
-            return int(self._arguments.gap)
-        is_sdr = self._arguments.radio and not options.is_sound_card(self._arguments)
-        return options.RADIO_GAP if is_sdr else 0
+        return outgoing
 
     def _modulated(
         self,
         packets: Iterable[tuple[_Packet, int]],
-        count: int | None,
         frame_type: int,
-        stack: ExitStack,
+        advance: Callable[[float], None],
     ) -> Iterator[_Burst]:
         """Each packet comes with the number of the file's bytes that it holds."""
-        arguments, transmitter, gap = self._arguments, self._transmitter, self._gap
-        front = gap // 2 if arguments.radio else 0
-        # In a pipeline, the last command shows the progress.
-        is_shown = bool(arguments.radio) or arguments.output != "-"
-        advance = stack.enter_context(progress("sending", count, is_shown))
+        transmitter, gap = self._transmitter, self._gap
+        front = gap // 2 if self._arguments.radio else 0
         for (payload, sequence, is_last), size in self._interruption.ends(packets):
             self.ended = is_last
-            length = transmitter._start(payload, sequence, self.ended, None, frame_type)
+            length = transmitter._start(payload, sequence, is_last, None, frame_type)
             self.totals["packets"] += 1
             self.totals["bytes"] += size
             self.totals["samples"] += length + gap

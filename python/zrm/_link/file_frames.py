@@ -5,8 +5,8 @@ from functools import cached_property
 
 from .packets import SEQUENCES
 
-FILE_FRAME = 1
-"""The frame type that marks them in the header of burst format 2."""
+PLAIN_DATA, FILE_FRAME = 0, 1
+"""Frame types in the header of burst format 2."""
 VERSION = 1
 HASH_BYTES = 8
 """Of the file's SHA-256. Two different files share so many once in 2^64."""

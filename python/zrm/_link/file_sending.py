@@ -50,6 +50,11 @@ class OutgoingFile:
         for sequence in range(self.count):
             yield self.manifest.frame(self._read(sequence)), sequence, sequence == self.count - 1
 
+    def file_bytes_in(self, sequence: int) -> int:
+        """Padding and repair do not count."""
+        size = self.manifest.packet_size
+        return min(max(self.manifest.length - sequence * size, 0), size)
+
     def _read(self, sequence: int) -> bytes:
         self._spool.seek(sequence * self.manifest.packet_size)
         return self._spool.read(self.manifest.packet_size)

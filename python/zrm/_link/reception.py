@@ -4,12 +4,10 @@ from collections.abc import Iterator
 from enum import Enum, auto
 
 from .._zrm import Packet
-from .file_frames import FILE_FRAME
+from .file_frames import FILE_FRAME, PLAIN_DATA
 from .file_receiving import FileCollector
 from .packet_store import PacketStore
 from .reassembly import InOrder, Merger
-
-_PLAIN_DATA = 0
 
 
 class Until(Enum):
@@ -43,7 +41,7 @@ class Reception:
             return
         if packet.frame_type == FILE_FRAME:
             yield from self._files.accept(packet.payload, packet.sequence)
-        elif packet.frame_type == _PLAIN_DATA:
+        elif packet.frame_type == PLAIN_DATA:
             yield from self._plain.accept(packet.payload, packet.sequence, packet.end_of_file)
         else:
             self.transfer.add_fault(f"frames of the unknown type {packet.frame_type} were left out")

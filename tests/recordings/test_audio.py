@@ -1,0 +1,178 @@
+"""The modem as sound: in a WAV file, and through a stand-in for a sound card."""
+
+import json
+import tracemalloc
+import wave
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+import stand_in_sound_card
+from gnuradio.zrm._cli import main
+from helpers import run_zrm
+from sample_files import CLEAN, SENT, stored
+from scipy import signal
+from scipy.io import wavfile
+
+DATA = np.random.default_rng(15).bytes(300)
+RATE = 48000
+
+
+def sound_of(*options, data=DATA):
+    Path("in").write_bytes(data)
+    assert main(["tx", "in", "--audio", "-o", "sent.wav", *options]) == 0
+    rate, samples = wavfile.read("sent.wav")
+    assert (rate, samples.dtype, samples.ndim) == (RATE, np.int16, 1)
+    return samples / 32768
+
+
+def through_ssb(sound, mistuning=0, ppm=0, rate=RATE):
+    """Both radios' filters, their dials apart, the other card's clock, and noise 15 dB down."""
+    sound = np.pad(sound, RATE // 4)
+    sound = sound + np.random.default_rng(1).normal(0, 0.2, len(sound))
+    sound = signal.sosfilt(signal.butter(6, (300, 2700), "bandpass", fs=RATE, output="sos"), sound)
+    time = np.arange(len(sound))
+    sound = (signal.hilbert(sound) * np.exp(2j * np.pi * mistuning / RATE * time)).real
+    sound = np.interp(time * (1 + ppm * 1e-6), time, sound)
+    return 0.5 * signal.resample_poly(sound, *Fraction(rate, RATE).as_integer_ratio())
+
+
+def write_wav(name, rate, channels, dtype="<i2"):
+    values = np.stack(channels, axis=1)
+    if np.dtype(dtype).kind != "f":
+        half = 2.0 ** (8 * np.dtype(dtype).itemsize - 1)
+        values = np.rint(values * half) + half * (dtype == "u1")
+    wavfile.write(name, rate, values.astype(dtype).squeeze())
+
+
+def assert_heard(*words):
+    assert main(["rx", *words, "-o", "out"]) == 0
+    assert Path("out").read_bytes() == DATA
+
+
+def assert_fits_and_keeps_the_bound(sound):
+    power = np.abs(np.fft.rfft(sound)) ** 2
+    frequencies = np.fft.rfftfreq(len(sound), 1 / RATE)
+    assert power[np.abs(frequencies - 1500) > 1200].sum() < 0.001 * power.sum()
+    first, last = np.flatnonzero(np.abs(sound) > 0.05)[[0, -1]]
+    envelope = np.abs(signal.hilbert(sound))[first:last] ** 2
+    assert 10 * np.log10(envelope.max() / envelope.mean()) < 3.35
+
+
+@pytest.mark.parametrize("options", [[], ["--mcs", "2"]])
+def test_the_sound_fits_an_ssb_radio_and_keeps_the_bound(options):
+    sound = sound_of(*options)
+    assert_fits_and_keeps_the_bound(sound)
+    with wave.open("sent.wav") as file:
+        assert file.getnframes() == len(sound)
+    lead_in = sound[RATE // 20 : RATE // 4]
+    assert np.abs(np.fft.rfft(lead_in)).argmax() * 5 == 1500
+    assert lead_in.std() == pytest.approx(sound[RATE:].std(), rel=0.05)
+    assert len(sound_of(*options, "--lead-in", "1")) - len(sound) == 0.7 * RATE
+
+
+@pytest.mark.parametrize(
+    ("rate", "dtype", "mistuning", "ppm", "sides", "options"),
+    [
+        (8000, "u1", 100, 200, [1], []),
+        (11025, "<i2", -100, -200, [1, 1], ["--mcs", "2"]),
+        (22050, "<i4", 100, -200, [1, 0], ["--mcs", "5"]),
+        (44100, "<f4", -100, 200, [0, 1], ["--mcs", "4", "--repair", "1"]),
+        (96000, "<f8", 37, 200, [1, -1], []),
+    ],
+)
+def test_sound_is_read_with_no_option(rate, dtype, mistuning, ppm, sides, options):
+    sound = through_ssb(sound_of(*options), mistuning, ppm, rate)
+    write_wav("heard 14070000Hz.wav", rate, [side * sound for side in sides], dtype)
+    assert_heard("heard 14070000Hz.wav")
+
+
+def test_a_stereo_wav_at_a_sound_cards_rate_may_still_be_iq(capfd):
+    wavfile.write("iq.wav", RATE, np.frombuffer(stored(CLEAN, "<i2"), "<i2").reshape(-1, 2))
+    assert (main(["rx", "iq.wav"]), capfd.readouterr().out.encode()) == (0, SENT)
+    write_wav("quiet.wav", RATE, [np.zeros(RATE)] * 2)
+    assert main(["rx", "quiet.wav"]) == 1
+    assert "--audio" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("kind", ["iq", "sound"])
+def test_the_reading_that_loses_keeps_no_samples(kind):
+    start = CLEAN.view("f4").reshape(-1, 2) if kind == "iq" else np.c_[(s := sound_of()), s]
+    # As complex floats, the silence takes 96 MB.
+    samples = np.pad((32767 * start).astype("i2"), ((0, 12_000_000), (0, 0)))
+    wavfile.write("a.wav", RATE, samples)
+    tracemalloc.start()
+    try:
+        assert main(["rx", "a.wav", "-o", "out"]) == 0
+        assert tracemalloc.get_traced_memory()[1] < 60e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_the_other_sideband_is_undone():
+    sound = sound_of()
+    mirrored = signal.hilbert(sound) * np.exp(-2j * np.pi * 3000 / RATE * np.arange(len(sound)))
+    write_wav("a.wav", RATE, [mirrored.real])
+    assert_heard("a.wav", "--swap-iq")
+
+
+@pytest.mark.parametrize("options", [["--mcs", "long256"], ["--mcs", "5", "--rate", "500"]])
+def test_slow_waveforms_still_search_100_hz(options):
+    write_wav("a.wav", 8000, [through_ssb(sound_of(*options, data=b"x"), -100, 0, 8000)])
+    assert (main(["rx", "a.wav", *options, "-o", "out"]), Path("out").read_bytes()) == (0, b"x")
+
+
+def test_sound_goes_through_pipes_and_the_other_commands():
+    sound = run_zrm("tx", "--audio", "--mcs", 3, "--audio-rate", "8k", stdin=DATA).stdout
+    assert run_zrm("rx", stdin=sound).stdout == DATA
+    Path("a.wav").write_bytes(sound)
+    assert main(["channel", "a.wav", "--snr", "0", "-o", "b.cf32"]) == 0
+    assert_heard("b.cf32")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--audio --rate 8k", "--rate of at most 4517"),
+        ("--audio -o a.cf32", "written as WAV"),
+        ("--audio --peak 1", "would clip"),
+        ("--audio --freq 7M", "no --freq"),
+        ("-o a.wav", "--audio"),
+        ("--lead-in 1", "need --audio"),
+        ("--radio audio --gain 3", "no --freq, --gain"),
+        ("--radio audio:missing", "cannot use the radio audio:missing"),
+        ("--radio audio --rate 3333", "use a --rate"),
+        ("--repair 0.5", "--mcs"),
+        ("--mcs 2 --repair 1 --stream", "--stream"),
+    ],
+)
+def test_what_cannot_be_sent_is_refused(words, cause, monkeypatch, capfd):
+    stand_in_sound_card.install(monkeypatch)
+    Path("in").write_bytes(DATA)
+    assert main(["tx", "in", *words.split()]) == 2
+    assert cause in capfd.readouterr().err
+    assert [path.name for path in Path().iterdir()] == ["in"]
+
+
+def test_a_sound_card_plays_to_the_end_and_listens(monkeypatch, capfd):
+    cards = stand_in_sound_card.install(monkeypatch)
+    Path("in").write_bytes(DATA)
+    assert main(["tx", "in", "--mcs", "3", "--radio", "audio:plughw:1,0"]) == 0
+    [card] = cards
+    assert (card.rate, card.card) == (RATE, "plughw:1,0")
+    assert_fits_and_keeps_the_bound(card.played)
+    write_wav("played.wav", RATE, [card.played])
+    assert_heard("played.wav")
+
+    stand_in_sound_card.install(monkeypatch, heard=through_ssb(card.played, 100, 200))
+    capfd.readouterr()
+    assert_heard("--radio", "audio", "--json")
+    assert json.loads(capfd.readouterr().out)["frequency_offset"] == pytest.approx(1.6, abs=0.05)
+
+
+def test_a_card_that_is_unplugged_ends_the_run(monkeypatch, capfd):
+    stand_in_sound_card.install(monkeypatch, fails_after=RATE)
+    Path("in").write_bytes(10 * DATA)
+    assert main(["tx", "in", "--radio", "audio"]) == 2
+    assert "not sent whole" in capfd.readouterr().err
