@@ -56,7 +56,7 @@ private:
     }
 
     rate_limited_log d_log{*this};
-    const amplifier_model d_model;
+    amplifier_model d_model;
     std::atomic<double> d_backoff_db;
 };
 
@@ -67,6 +67,16 @@ amplifier::make(const std::string& model, double backoff_db, double input_power,
 {
     return gnuradio::make_block_sptr<amplifier_impl>(
         amplifier_model(model, input_power, smoothness), backoff_db);
+}
+
+amplifier::sptr amplifier::make_measured(const amplifier_points& points,
+                                         std::optional<double> backoff_db,
+                                         double input_power)
+{
+    const transfer_curve curve(points);
+    return gnuradio::make_block_sptr<amplifier_impl>(
+        amplifier_model(curve, backoff_db ? input_power : std::pow(curve.saturation(), 2)),
+        backoff_db.value_or(0));
 }
 
 } // namespace gr::zrm

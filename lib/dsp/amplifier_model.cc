@@ -11,13 +11,30 @@ constexpr double saleh_beta_a = 1.1517, saleh_alpha_phi = 4.0033, saleh_beta_phi
 /// With a gain of 1 for small signals, Saleh's output peaks at half of the input that drives it
 /// there. So an output that peaks at a power of 1 does so at this drive.
 constexpr double saleh_peak_drive = 4;
+/// The running mean forgets over this many samples, which hold even a Gaussian signal's power to
+/// 0.03 dB.
+constexpr double mean_power_memory = 16384;
+/// A sample this far under the mean is idle: a filter's rounding, where a gap had zeros.
+constexpr double idle_share = 1e-6;
+
+double checked_input_power(double power)
+{
+    return power == 0 ? 0 : require_positive("input_power", static_cast<float>(power));
+}
 
 } // namespace
 
 amplifier_model::amplifier_model(const std::string& name, double input_power, double smoothness)
     : d_curve(curve_named(name)),
-      d_input_power(require_positive("input_power", static_cast<float>(input_power))),
+      d_input_power(checked_input_power(input_power)),
       d_smoothness(require_range("smoothness", smoothness, 0.1, 100.0))
+{
+}
+
+amplifier_model::amplifier_model(const transfer_curve& measured, double input_power)
+    : d_curve(curve::measured),
+      d_measured(measured),
+      d_input_power(checked_input_power(input_power))
 {
 }
 
@@ -39,6 +56,10 @@ double amplifier_model::checked_backoff(double backoff_db)
 
 gr_complexd amplifier_model::gain(double drive) const
 {
+    if (d_measured) {
+        const double input = std::sqrt(drive) * d_measured->saturation();
+        return input > 0 ? d_measured->at(input) / input : 0;
+    }
     if (d_curve == curve::hard)
         return drive > 1 ? 1 / std::sqrt(drive) : 1;
     if (d_curve == curve::saleh) {
@@ -54,16 +75,26 @@ gr_complexd amplifier_model::gain(double drive) const
     return std::pow(1 + std::pow(ratio, d_smoothness), -0.5 / d_smoothness) / std::sqrt(larger);
 }
 
-void amplifier_model::apply(double backoff_db,
-                            const gr_complex* in,
-                            size_t count,
-                            gr_complex* out) const
+void amplifier_model::measure(double power)
 {
-    const double per_power = std::pow(10.0, -checked_backoff(backoff_db) / 10) / d_input_power;
-    std::transform(in, in + count, out, [&](gr_complexd sample) {
+    if (power <= idle_share * d_input_power)
+        return;
+    // The mean is a plain one until its memory is full, so that it is right from the first symbol.
+    d_samples_measured = std::min(d_samples_measured + 1, mean_power_memory);
+    d_input_power += (power - d_input_power) / d_samples_measured;
+}
+
+void amplifier_model::apply(double backoff_db, const gr_complex* in, size_t count, gr_complex* out)
+{
+    const double mean_drive = std::pow(10.0, -checked_backoff(backoff_db) / 10);
+    for (size_t i = 0; i < count; ++i) {
+        const gr_complexd sample = in[i];
         const double power = sample.real() * sample.real() + sample.imag() * sample.imag();
-        return std::isfinite(power) ? gr_complex(sample * gain(power * per_power)) : 0;
-    });
+        const bool is_signal = power > 0 && std::isfinite(power);
+        if (is_signal && d_measures_input)
+            measure(power);
+        out[i] = is_signal ? gr_complex(sample * gain(power * mean_drive / d_input_power)) : 0;
+    }
 }
 
 } // namespace gr::zrm

@@ -1,31 +1,37 @@
 #pragma once
 
-#include <gnuradio/gr_complex.h>
-#include <gnuradio/zrm/api.h>
+#include "dsp/transfer_curve.h"
 
+#include <optional>
 #include <string>
 
 namespace gr::zrm {
 
-/// A memoryless amplifier with a gain of 1 for small signals: an AM/AM curve and, for Saleh's
-/// model, an AM/PM curve. docs/blocks.md has their formulas.
+/// A memoryless amplifier: an AM/AM curve and, for Saleh's model or a measured one, an AM/PM curve.
+/// docs/amplifiers.md has the formulas.
 class ZRM_API amplifier_model
 {
 public:
-    /// `name` is "rapp", "saleh" or "hard". Back-off is counted from `input_power`.
+    /// `name` is "rapp", "saleh" or "hard". Back-off is counted from `input_power`. If that is 0,
+    /// it is counted from the running mean of the input, idle zeros left out.
     amplifier_model(const std::string& name, double input_power, double smoothness);
+    amplifier_model(const transfer_curve& measured, double input_power);
 
     static double checked_backoff(double backoff_db);
-    void apply(double backoff_db, const gr_complex* in, size_t count, gr_complex* out) const;
+    void apply(double backoff_db, const gr_complex* in, size_t count, gr_complex* out);
 
 private:
-    enum class curve { rapp, saleh, hard };
+    enum class curve { rapp, saleh, hard, measured };
     static curve curve_named(const std::string& name);
     /// The complex gain for a sample whose power is `drive` times the saturated output power.
     gr_complexd gain(double drive) const;
+    void measure(double power);
 
     curve d_curve;
-    double d_input_power, d_smoothness;
+    std::optional<transfer_curve> d_measured;
+    double d_input_power, d_smoothness = 0;
+    bool d_measures_input = d_input_power == 0;
+    double d_samples_measured = 0;
 };
 
 } // namespace gr::zrm

@@ -1,12 +1,14 @@
 """zrm channel: a recording through the simulated channel."""
 
 import argparse
+import dataclasses
 import sys
 
+from .._core.arrays import to_db
 from .._core.streams import resampled
 from .._recordings.writing import SampleWriter
 from .._simulation.channel import Channel
-from . import channel_options, iq_input, options
+from . import channel_options, iq_input, options, oversampling
 from .console import COMPLETE, INTERRUPTED, Interruption, report_beside_data, say
 
 
@@ -43,27 +45,49 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "example: zrm channel sent.cf32 -o heard.cf32 --snr 8 --tone 5.4,20"
 
 
+def _oversampled(channel: Channel, factor: int) -> Channel:
+    """The same bins, delays and noise density at `factor` times the sample rate."""
+    taps = [value for tap in channel.taps for value in (*[0] * (factor - 1), tap)][factor - 1 :]
+    snr_db = None if channel.snr_db is None else channel.snr_db - to_db(factor)
+    return dataclasses.replace(channel, fft_len=factor * channel.fft_len, taps=taps, snr_db=snr_db)
+
+
+def _amplifiers_oversampling(arguments: argparse.Namespace) -> int:
+    """An amplifier must see what zrm tx --oversample sent, so such a recording keeps its rate."""
+    if not channel_options.amplifier_from(arguments)[0]:
+        return 1
+    trial = argparse.Namespace(**vars(arguments))
+    ratio = oversampling.keep_recorded_rate(trial)
+    if ratio < 2 or abs(ratio - round(ratio)) > 1e-9:
+        return 1
+    arguments.rate = trial.rate
+    return round(ratio)
+
+
 def run(arguments: argparse.Namespace) -> int:
     if arguments.output == "-" and sys.stdout.isatty():
         raise ValueError("samples are not for a terminal; give -o or a pipe")
+    factor = _amplifiers_oversampling(arguments)
     with (
         Interruption() as interruption,
         iq_input.opened(arguments, interruption, "channel", arguments.output != "-") as source,
     ):
-        recorded = source.signal.waveform
-        fft_len = arguments.fft_len or (recorded.fft_len if recorded else Channel.fft_len)
-        channel = channel_options.channel_from(
-            arguments, fft_len, source.signal.sample_rate, snr_db=arguments.snr, seed=arguments.seed
-        )
-        stream, rate = channel.stream(source.samples), arguments.output_rate
+        signal, rate = source.signal, source.signal.sample_rate
         if rate:
-            if not source.signal.sample_rate:
+            signal = dataclasses.replace(signal, sample_rate=rate / factor)
+        fft_len = arguments.fft_len or (signal.waveform or Channel).fft_len
+        channel = channel_options.channel_from(
+            arguments, fft_len, signal.sample_rate, snr_db=arguments.snr, seed=arguments.seed
+        )
+        stream = _oversampled(channel, factor).stream(source.samples)
+        if arguments.output_rate:
+            if not rate:
                 raise ValueError(
                     "--output-rate needs the rate that the bursts were sent at; give --rate"
                 )
-            stream = resampled(stream, source.signal.sample_rate / rate)
+            stream, rate = resampled(stream, rate / arguments.output_rate), arguments.output_rate
         with SampleWriter(
-            arguments.output, arguments.output_format, source.signal, source.sources, say, rate
+            arguments.output, arguments.output_format, signal, source.sources, say, rate
         ) as writer:
             for samples in stream:
                 writer.write(samples)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import MISSING, fields
 from typing import Any
 
-from .._simulation.channel import HF_CONDITIONS, MAX_DELAY, Channel
+from .._core.amplifier_curve import MODELS, AmplifierCurve, name_or_curve
+from .._simulation.channel import DEFAULT_BACKOFF_DB, HF_CONDITIONS, MAX_DELAY, Channel
 from .._simulation.impairments import (
     GainSteps,
     Impairment,
@@ -17,8 +18,6 @@ from .._simulation.impairments import (
 )
 from . import options
 
-# The default waveform peaks 3 dB over its mean, so this back-off puts its peak at saturation.
-_DEFAULT_BACKOFF_DB = 3.0
 # Each impairment's option, the notation of its value, and its help.
 _IMPAIRMENTS: dict[type[Impairment], tuple[str, str, str]] = {
     Tone: (
@@ -96,13 +95,18 @@ def _add_impairments(parser: argparse.ArgumentParser) -> None:
         )
 
 
+@options.explained
+def _amplifier(text: str) -> str | AmplifierCurve:
+    return name_or_curve(text.lower() if text.lower() in MODELS else text)
+
+
 def add_amplifier(parser: argparse._ActionsContainer, default: str | None = None) -> None:
     parser.add_argument(
         "--amplifier",
-        type=str.lower,
-        choices=["rapp", "saleh", "hard"],
+        type=_amplifier,
         default=default,
-        help=f"(default {default or 'none'})",
+        metavar="MODEL",
+        help=f"{', '.join(MODELS)}, or a file from zrm amplifier (default {default or 'none'})",
     )
 
 
@@ -111,13 +115,14 @@ def add_backoff(parser: argparse._ActionsContainer) -> None:
         "--backoff",
         type=options.number,
         metavar="DB",
-        help="input back-off: saturation over the mean input power (default 3; implies rapp)",
+        help="input back-off: saturation over the mean input power (default 3, or for a "
+        "file in a channel its measured level; implies rapp)",
     )
 
 
-def amplifier_from(arguments: argparse.Namespace) -> tuple[str | None, float]:
+def amplifier_from(arguments: argparse.Namespace) -> tuple[str | AmplifierCurve | None, float]:
     if arguments.backoff is None:
-        return arguments.amplifier, _DEFAULT_BACKOFF_DB
+        return arguments.amplifier, DEFAULT_BACKOFF_DB
     return arguments.amplifier or "rapp", arguments.backoff
 
 
@@ -166,7 +171,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def channel_from(
     arguments: argparse.Namespace, fft_len: int, rate: float | None, **settings: Any
 ) -> Channel:
-    amplifier, backoff_db = amplifier_from(arguments)
     settings |= {
         "frequency_offset": arguments.cfo,
         "fft_len": fft_len,
@@ -174,8 +178,8 @@ def channel_from(
         "doppler": arguments.doppler,
         "phase_noise": arguments.phase_noise,
         "dc_db": arguments.dc,
-        "amplifier": amplifier,
-        "backoff_db": backoff_db,
+        "amplifier": amplifier_from(arguments)[0],
+        "backoff_db": arguments.backoff,
         "impairments": arguments.impairments,
     }
     if not arguments.hf:

@@ -4,6 +4,7 @@ import argparse
 
 from .._core.checks import require_range
 from .._simulation import workers
+from .._simulation.channel import amplifier_setting
 from .._simulation.comparison import TARGET_LOSS, Bench, compare
 from .._simulation.schemes import CosetCode, rivals
 from .._zrm import Code
@@ -60,6 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
                 {
                     "command": arguments.command,
                     **vars(bench),
+                    "amplifier": amplifier_setting(bench.amplifier),
                     "target_loss": TARGET_LOSS,
                     "results": results,
                 }

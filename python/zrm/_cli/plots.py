@@ -11,12 +11,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._core.amplifier_curve import AmplifierCurve
 from .._core.arrays import to_db
 from .._recordings.output import write_file
 from .._simulation.drawing import draw_rates
 from .._zrm import Code
 
 if TYPE_CHECKING:
+    from .._recordings.amplifier_fit import Measurement
     from .._simulation.curves import Curve
     from .._simulation.error_curves import WordExperiment
     from .._simulation.loss_curves import ModemExperiment
@@ -84,10 +86,56 @@ def draw_ccdfs(axes: Axes, curves: Sequence[dict[str, Any]]) -> None:
     _legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.17), frameon=False)
 
 
+def _draw_spectra(axes: Axes, curves: Sequence[dict[str, Any]]) -> None:
+    measured = [curve for curve in curves if "aclr_db" in curve]
+    in_hertz = all(curve["sample_rate"] for curve in measured)
+    for curve, colour in zip(curves, itertools.cycle(COLOURS)):
+        if "aclr_db" not in curve:
+            continue
+        unit = curve["sample_rate"] / 1e3 if in_hertz else 1
+        frequencies = np.linspace(-0.5, 0.5, len(curve["spectrum_db"]), endpoint=False)
+        label = f"{curve['name']}: ACLR {curve['aclr_db']:.1f} dB"
+        axes.plot(unit * frequencies, curve["spectrum_db"], color=colour, linewidth=0.6, gid=label)
+    axes.set_xlim(axes.get_xlim())
+    first = measured[0]
+    unit = first["sample_rate"] / 1e3 if in_hertz else 1
+    for side in (-1, 0, 1):
+        centre = first["channel_centre"] + side * first["channel_spacing"]
+        edges = unit * (centre + first["channel_width"] * np.array([-0.5, 0.5]))
+        axes.axvspan(*edges, color="black", alpha=0.06, linewidth=0)
+    axes.set(
+        xlabel=f"frequency ({'kHz' if in_hertz else 'cycles per sample'}); channels are shaded",
+        ylabel="power density (dB)",
+        ylim=(-90, 3),
+    )
+    _legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.17), frameon=False)
+
+
 def peaks(curves: Sequence[dict[str, Any]]) -> Figure:
-    figure, [axes] = panels(1, width=5.5)
+    figure, axes = panels(1 + any("aclr_db" in curve for curve in curves), width=5.5)
     figure.set_figheight(3.8 + 0.2 * len(curves))
-    draw_ccdfs(axes, curves)
+    for panel, draw in zip(axes, (draw_ccdfs, _draw_spectra), strict=False):
+        draw(panel, curves)
+    return figure
+
+
+def amplifier(measurement: "Measurement") -> Figure:
+    figure, (am_am, am_pm) = panels(2, width=5)
+    curve = measurement.curve
+    inputs, outputs, degrees = np.array(curve.points).T
+    heard = (np.abs(measurement.outputs), np.angle(measurement.outputs, deg=True))
+    for axes, samples, fitted in zip((am_am, am_pm), heard, (outputs, degrees), strict=True):
+        axes.plot(measurement.inputs, samples, ".", color=COLOURS[5], markersize=2, gid="samples")
+        axes.plot(inputs, fitted, color=COLOURS[0], gid="fit")
+        label = f"peak to use, {curve.best_peak:.2g}"
+        axes.axvline(curve.best_peak, color=COLOURS[1], linestyle="--", linewidth=1, gid=label)
+        axes.set(xlabel="input amplitude", xlim=(0, 1.03 * inputs[-1]))
+    label = f"saturation, {curve.saturation:.3g}"
+    am_am.axhline(curve.saturation, color="black", linestyle=":", linewidth=1, gid=label)
+    am_am.set(title="AM/AM", ylabel="output amplitude", ylim=(0, 1.2 * curve.saturation))
+    limits = (degrees.min() - 5, degrees.max() + 5)
+    am_pm.set(title="AM/PM", ylabel="phase shift (degrees)", ylim=limits)
+    _legend(am_am, loc="lower center")
     return figure
 
 
@@ -132,6 +180,10 @@ def codes(chosen: Sequence[Code]) -> Figure:
     return figure
 
 
+def amplifier_name(model: str | AmplifierCurve) -> str:
+    return model.title() if isinstance(model, str) else "measured"
+
+
 def error_curves(experiment: "WordExperiment", curves: Sequence["Curve"]) -> Figure:
     figure, axes = panels(3)
     for curve, style in zip(curves, _styles(), strict=False):
@@ -144,7 +196,8 @@ def error_curves(experiment: "WordExperiment", curves: Sequence["Curve"]) -> Fig
     _legend(axes[0])
     title = _CHANNEL_NAMES[experiment.channel]
     if experiment.amplifier:
-        title += f", {experiment.amplifier} amplifier backed off {experiment.backoff_db:g} dB"
+        title += f", {amplifier_name(experiment.amplifier)} amplifier"
+        title += f" backed off {experiment.backoff_db:g} dB"
     figure.suptitle(f"{title}, {experiment.packet_size}{_CAPTION}", fontsize="medium")
     return figure
 
@@ -159,7 +212,7 @@ def loss_curves(experiment: "ModemExperiment", curves: Sequence["Curve"]) -> Fig
     return figure
 
 
-def comparison(results: Sequence[dict[str, Any]], amplifier: str) -> Figure:
+def comparison(results: Sequence[dict[str, Any]], amplifier: str | AmplifierCurve) -> Figure:
     figure, axes = panels(2, 2, 5)
     shown = results[0]["limit_db"]
     peak_ebn0 = "peak-power $E_b/N_0$ (dB)"
@@ -193,8 +246,8 @@ def comparison(results: Sequence[dict[str, Any]], amplifier: str) -> Figure:
         thresholds.set_title(_CHANNEL_NAMES[channel], fontsize="medium")
     _legend(axes[2])
     figure.suptitle(
-        f"Equal peak power through one {amplifier.title()} amplifier. Further left, or lower, is "
-        "better.",
+        f"Equal peak power through one {amplifier_name(amplifier)} amplifier. "
+        "Further left, or lower, is better.",
         fontsize="medium",
     )
     return figure

@@ -1,4 +1,4 @@
-"""zrm pmepr: the distribution (CCDF) of the peaks of a code or a recording."""
+"""zrm pmepr: the peaks (their CCDF) and the spectrum of a code or a recording."""
 
 import argparse
 from pathlib import Path
@@ -10,9 +10,10 @@ from .._core.arrays import from_db, to_db
 from .._core.checks import require_range
 from .._recordings.output import refuse_if_input
 from .._recordings.peaks import peaks_of
+from .._recordings.spectrum import Spectrum
 from .._simulation.words import random_bits
-from .._zrm import Code, PeakMeter, PeakReport, Waveform
-from . import iq_input, options
+from .._zrm import Code, PeakMeter, PeakReport, Transmitter, Waveform
+from . import iq_input, options, oversampling
 from .console import (
     COMPLETE,
     INTERRUPTED,
@@ -21,12 +22,17 @@ from .console import (
     print_table,
     printable,
     progress,
+    with_prefix,
 )
 
 _SHARES = (1e-1, 1e-2, 1e-3, 1e-4)
 # By default a code's words are measured on this many subcarriers in all, which gives the standard
 # code 13 peaks beyond the rarest share. They are made in batches of 1 MB.
 _SUBCARRIERS_MEASURED, _SUBCARRIERS_PER_BATCH = 1 << 22, 1 << 17
+# By default, channels lie this many of their widths apart: 40 bins for the default waveform's 33.
+_SPACING_OVER_WIDTH = 40 / 33
+# A code's spectrum is that of so many samples of its bursts, which give its ACLR to 0.3 dB.
+_SAMPLES_FOR_SPECTRUM = 1 << 17
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -74,10 +80,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="stretches this far under the strongest are gaps; 0 leaves out only zeros (default "
         "25)",
     )
+    parser.add_argument(
+        "--channel-width",
+        type=options.positive,
+        metavar="HZ",
+        help="for the adjacent channel leakage ratio (ACLR); with no sample rate, a share of it "
+        "(default the subcarriers' span, or the occupied bandwidth)",
+    )
+    parser.add_argument(
+        "--channel-spacing",
+        type=options.positive,
+        metavar="HZ",
+        help="from centre to centre (default 40/33 of the width)",
+    )
     options.add_seed(parser)
     options.add_json(parser)
     options.add_plot(parser)
     iq_input.add_arguments(parser)
+    parser.epilog = "example: zrm pmepr heard.sigmf-meta --channel-spacing 625k --plot peaks.png"
 
 
 def ccdf_curve(name: str, peaks: PeakReport, bound: float = 0) -> dict[str, Any]:
@@ -93,6 +113,57 @@ def ccdf_curve(name: str, peaks: PeakReport, bound: float = 0) -> dict[str, Any]
     }
 
 
+def _spectral_figures(
+    spectrum: Spectrum, span: float | None, rate: float | None, arguments: argparse.Namespace
+) -> dict[str, Any]:
+    """`span` is that of the subcarriers, if it is known. Widths are shares of the sample rate."""
+    if not spectrum.power.any():
+        return {}
+    centre, occupied = spectrum.occupied()
+    unit = rate or 1
+    width = arguments.channel_width / unit if arguments.channel_width else span or occupied
+    spacing = (arguments.channel_spacing or 0) / unit or _SPACING_OVER_WIDTH * width
+    if arguments.channel_width or arguments.channel_spacing:
+        if not rate and max(width, spacing) > 1:
+            raise ValueError("a channel in hertz needs the sample rate; give --rate")
+        if spacing < width:
+            raise ValueError(f"channels {width * unit:g} wide need a spacing of at least that")
+    leakage = spectrum.leakage(centre, width, spacing)
+    density = spectrum.power / spectrum.power.max()
+    return {
+        "sample_rate": rate,
+        "occupied_bandwidth": occupied,
+        "occupied_bandwidth_hz": rate and occupied * rate,
+        "channel_centre": centre,
+        "channel_width": width,
+        "channel_spacing": spacing,
+        "aclr_db": leakage.aclr_db,
+        "adjacent_share_seen": leakage.share_seen,
+        "spectrum_db": np.round(10 * np.log10(density + 1e-20), 1).tolist(),
+    }
+
+
+def _span_of(waveform: Waveform) -> float:
+    return (max(waveform.carriers) - min(waveform.carriers) + 1) / waveform.fft_len
+
+
+def _spectrum_of_bursts(code: Code, arguments: argparse.Namespace) -> dict[str, Any]:
+    """Of the code's default waveform, if it can make one."""
+    try:
+        waveform = Waveform(code)
+    except ValueError:
+        return {}
+    rng, transmitter, spectrum = (
+        np.random.default_rng(arguments.seed),
+        Transmitter(code),
+        Spectrum(),
+    )
+    count = -(-_SAMPLES_FOR_SPECTRUM // waveform.burst_len(100))
+    for _ in spectrum.watch(transmitter.burst(rng.bytes(100), i) for i in range(count)):
+        pass
+    return _spectral_figures(spectrum, _span_of(waveform), arguments.rate, arguments)
+
+
 def _of_code(code: Code, name: str, bound: float, arguments: argparse.Namespace) -> dict[str, Any]:
     rng, meter = np.random.default_rng(arguments.seed), PeakMeter(code.length, "carriers")
     words = min(arguments.words or _SUBCARRIERS_MEASURED // code.length, 1 << code.bits)
@@ -105,22 +176,41 @@ def _of_code(code: Code, name: str, bound: float, arguments: argparse.Namespace)
                 bits = np.arange(first, first + count)[:, np.newaxis] >> np.arange(code.bits) & 1
             meter.measure(code.modulate(code.encode(bits)))
             advance(count)
-    return ccdf_curve(name, meter.finish(bound), bound)
+    return ccdf_curve(name, meter.finish(bound), bound) | _spectrum_of_bursts(code, arguments)
 
 
 def _of_recording(
     bound: float, arguments: argparse.Namespace, interruption: Interruption
 ) -> dict[str, Any]:
+    ratio, spectrum = oversampling.keep_recorded_rate(arguments), Spectrum()
     with iq_input.opened(arguments, interruption, "measuring") as source:
         if arguments.plot:
             refuse_if_input(arguments.plot, source.sources)
         waveform = source.signal.waveform
-        window = arguments.window or (waveform or Waveform()).symbol_len
-        peaks = peaks_of(source.samples, window, arguments.idle, bound)
+        window = arguments.window or max(round(ratio * (waveform or Waveform()).symbol_len), 1)
+        peaks = peaks_of(spectrum.watch(source.samples), window, arguments.idle, bound)
     name = "standard input" if arguments.input == "-" else printable(Path(arguments.input).name)
     if not peaks.count:
         raise ValueError(f"{name} is empty or silent, so it has no peaks")
-    return ccdf_curve(name, peaks, bound)
+    span, rate = _span_of(waveform) / ratio if waveform else None, source.signal.sample_rate
+    return ccdf_curve(name, peaks, bound) | _spectral_figures(spectrum, span, rate, arguments)
+
+
+def _describe_spectrum(curve: dict[str, Any]) -> str:
+    def width(share: float) -> str:
+        rate = curve["sample_rate"]
+        return (
+            with_prefix(float(f"{share * rate:.4g}"), "Hz") if rate else f"{share:.3f} of the rate"
+        )
+
+    text = f"{curve['name']}: 99% of the power in {width(curve['occupied_bandwidth'])}; "
+    if not (seen := curve["adjacent_share_seen"]):
+        return text + "the adjacent channels lie outside the sample rate"
+    text += (
+        f"ACLR {curve['aclr_db']:.1f} dB, for channels {width(curve['channel_width'])} wide and "
+        f"{width(curve['channel_spacing'])} apart"
+    )
+    return text + (f" (the sample rate covers {seen:.0%} of the adjacent ones)" if seen < 1 else "")
 
 
 def _level_at(curve: dict[str, Any], share: float) -> str:
@@ -179,6 +269,9 @@ def run(arguments: argparse.Namespace) -> int:
                 for curve in curves
             ),
         )
+        for curve in curves:
+            if "aclr_db" in curve:
+                print(_describe_spectrum(curve))
     if arguments.plot:
         from . import plots
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import streams
+from .._core.amplifier_curve import AmplifierCurve, AmplifierLike, name_or_curve
 from .._core.arrays import Samples, complex_noise, from_db, mean_power
 from .._core.checks import require_range, require_whole
 from .._core.streams import Stream
@@ -19,6 +20,8 @@ from .fading import Clarke, Fading, Watterson
 from .impairments import Context, Impairment, Place
 
 MAX_DELAY = 16384
+DEFAULT_BACKOFF_DB = 3
+"""The default waveform peaks 3 dB over its mean, so this puts its peak at saturation."""
 HF_CONDITIONS = {"good": (0.1, 0.5e-3), "moderate": (0.5, 1e-3), "poor": (1.0, 2e-3)}
 """The Doppler spread in Hz and the second path's delay in seconds, from CCIR Rec. 520."""
 # This many samples give the mean power of even a Gaussian signal to 0.03 dB.
@@ -61,8 +64,10 @@ class Channel:
     """The linewidth of a random-walk phase, in bins."""
     dc_db: float | None = None
     """A DC offset, over the signal's power."""
-    amplifier: str | None = None
-    backoff_db: float = 3
+    amplifier: AmplifierLike | None = None
+    """A model ("rapp", "saleh" or "hard"), or a measured AmplifierCurve or its file."""
+    backoff_db: float | None = None
+    """Saturation over the mean power. The default is 3 dB, or a curve's measured level."""
     seed: int = 0
     doppler_spread: float | None = None
     """Makes each tap fade by Watterson's model, with this two-sigma Doppler spread in bins."""
@@ -83,7 +88,11 @@ class Channel:
         require_range("phase_noise", self.phase_noise, 0, 1)
         require_range("the number of taps", len(self.taps), 1, MAX_DELAY + 1)
         require_range("the strongest tap", float(np.abs(self.taps).max()), 1e-15, 1e15)
-        amplify([0], self.amplifier or "rapp", self.backoff_db)
+        if self.amplifier:
+            object.__setattr__(self, "amplifier", name_or_curve(self.amplifier))
+        if self.backoff_db is None and not isinstance(self.amplifier, AmplifierCurve):
+            object.__setattr__(self, "backoff_db", DEFAULT_BACKOFF_DB)
+        amplify([0], "rapp", self.backoff_db)
         given = self.impairments
         impairments = (given,) if isinstance(given, Impairment) else tuple(given)
         for each in impairments:
@@ -115,13 +124,16 @@ class Channel:
         )
 
     def __repr__(self) -> str:
-        shown = ((each.name, repr(getattr(self, each.name)), each.default) for each in fields(self))
+        usual = Channel(amplifier=self.amplifier)
+        defaults = vars(usual) | {"amplifier": None}
+        shown = ((name, repr(getattr(self, name)), value) for name, value in defaults.items())
         changed = (f"{name}={text}" for name, text, default in shown if text != repr(default))
         return f"{type(self).__name__}({', '.join(changed)})"
 
     def _settings(self) -> dict[str, Any]:
         """The settings as JSON can hold them."""
         return vars(self) | {
+            "amplifier": amplifier_setting(self.amplifier),
             "taps": [[complex(tap).real, complex(tap).imag] for tap in self.taps],
             "impairments": [
                 {"kind": type(each).__name__, **asdict(each)} for each in self.impairments
@@ -221,6 +233,11 @@ class Channel:
             if self.snr_db is not None:
                 chunk = chunk + complex_noise(rng, chunk.shape, power / from_db(self.snr_db))
             yield chunk
+
+
+def amplifier_setting(amplifier: AmplifierLike | None) -> Any:
+    """A model's name, or a curve's points, as JSON holds them."""
+    return [*map(list, amplifier.points)] if isinstance(amplifier, AmplifierCurve) else amplifier
 
 
 def _start_of(chunks: Iterator[Samples]) -> tuple[Samples, Iterator[Samples]]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.amplifier_curve import AmplifierLike, name_or_curve
 from .._core.arrays import Floats, Integers
 from .._core.checks import require_range, require_whole
 from .._zrm import DEFAULT_MAX_OFFSET, DEFAULT_RETRIES, Code, Waveform
@@ -141,7 +142,7 @@ def error_curve(
     ebn0_db: ArrayLike,
     *,
     channel: str = "awgn",
-    amplifier: str | None = None,
+    amplifier: AmplifierLike | None = None,
     backoff_db: float = 3,
     packet_size: int = 100,
     list_size: int | None = None,
@@ -166,7 +167,8 @@ def error_curve(
     from .error_curves import WordExperiment
 
     name = "echoes" if channel == "multipath" else channel
-    experiment = WordExperiment(name, amplifier, backoff_db, packet_size, list_size, seed)
+    model = name_or_curve(amplifier) if amplifier else None
+    experiment = WordExperiment(name, model, backoff_db, packet_size, list_size, seed)
     points = [experiment.point(Code(code), level) for level in _levels(ebn0_db)]
     points = _measured(
         experiment, points, errors, max_packets, output, workers, scheduler, progress

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from .._core.amplifier_curve import AmplifierLike
 from .._core.arrays import Samples, mean_power
 from .._zrm import amplify
 
@@ -34,7 +35,7 @@ def in_band(samples: Samples) -> Samples:
     return np.asarray(fft.fft(samples, norm="forward")[..., :length] * np.float32(length**0.5))
 
 
-def amplified(samples: Samples, ideal: Samples, model: str, backoff_db: float) -> Output:
+def amplified(samples: Samples, ideal: Samples, model: AmplifierLike, backoff_db: float) -> Output:
     output = amplify(samples, model, backoff_db)
     subcarriers, power = in_band(output), mean_power(output)
     rotation = np.angle(np.sum(subcarriers * ideal.conj()))

@@ -6,9 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._core.amplifier_curve import AmplifierCurve
 from .._core.arrays import complex_noise
 from .._core.checks import require_range, require_whole
 from .._zrm import Code, Waveform, amplify
+from .channel import amplifier_setting
 from .drive import amplified, oversampled
 from .monte_carlo import Counts, Estimate, Point, batch_generator, packet_loss, rate_and_interval
 from .words import channel_gains, noise_variance_at, random_bits
@@ -24,7 +26,7 @@ class WordExperiment:
     COMMAND: ClassVar[str] = "zrm ber"
 
     channel: str = "awgn"
-    amplifier: str | None = None
+    amplifier: str | AmplifierCurve | None = None
     backoff_db: float = 3
     packet_size: int = 100
     list_size: int | None = None
@@ -80,7 +82,7 @@ class WordExperiment:
         }
 
     def settings(self) -> dict[str, Any]:
-        return asdict(self)
+        return vars(self) | {"amplifier": amplifier_setting(self.amplifier)}
 
     def entry_of(self, point: Point) -> dict[str, Any]:
         return {

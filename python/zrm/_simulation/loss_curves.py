@@ -68,7 +68,8 @@ class ModemExperiment:
 
     def peak_ebn0_over_snr_db(self, waveform: Waveform) -> float:
         size = require_whole("packet_size", self.packet_size, 1, Waveform.max_payload)
-        peak = _peak_over_mean(waveform, size, self.channel.amplifier, self.channel.backoff_db)
+        amplifier: Any = self.channel.amplifier
+        peak = _peak_over_mean(waveform, size, amplifier, self.channel.backoff_db)
         return to_db(peak * waveform.burst_len(size) / (8 * size))
 
     def receiver(self, waveform: Waveform) -> Receiver:
@@ -134,7 +135,9 @@ def _settings_of(waveform: Waveform) -> dict[str, Any]:
 
 
 @functools.lru_cache
-def _peak_over_mean(waveform: Waveform, size: int, amplifier: Any, backoff_db: float) -> float:
+def _peak_over_mean(
+    waveform: Waveform, size: int, amplifier: Any, backoff_db: float | None
+) -> float:
     """Of bursts as they leave the amplifier, if there is one."""
     rng, transmitter = np.random.default_rng(0), Transmitter(waveform)
     count = min(max(_SAMPLES_PER_BATCH // waveform.burst_len(size), 1), _PEAK_BURSTS)

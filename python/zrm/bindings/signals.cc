@@ -1,5 +1,5 @@
+#include "amplifiers.h"
 #include "arguments.h"
-#include "dsp/amplifier_model.h"
 #include "dsp/envelope.h"
 #include "dsp/interpolator.h"
 #include "dsp/peak_meter.h"
@@ -27,23 +27,6 @@ py::object pmepr(const py::handle& given)
             out[i] = meter->pmepr(carriers.data() + i * length);
     }
     return unwrapped(peaks);
-}
-
-array<gr_complex> amplify(const py::handle& given,
-                          const std::string& model,
-                          double backoff_db,
-                          double input_power,
-                          double smoothness)
-{
-    const auto samples = complex_batch(given, "samples", any_length);
-    array<gr_complex> amplified(shape_like(samples, {samples.shape(samples.ndim() - 1)}));
-    gr_complex* out = amplified.mutable_data();
-    {
-        const py::gil_scoped_release unlocked;
-        amplifier_model(model, input_power, smoothness)
-            .apply(backoff_db, samples.data(), samples.size(), out);
-    }
-    return amplified;
 }
 
 array<gr_complex> usable(const py::handle& given)
@@ -140,19 +123,11 @@ maximum over t of |sum_i c_i exp(2 pi j i t)|^2 / sum_i |c_i|^2, true to 0.01 dB
 >>> round(zrm.pmepr([1, 1, 1, 1]), 3), round(zrm.pmepr([1, 1, 1, -1]), 3)
 (4.0, 1.77)
 )");
-    module.def("amplify", &amplify, "samples"_a, "model"_a = "rapp", "backoff_db"_a = 3.0,
-               "input_power"_a = 1.0, "smoothness"_a = 2.0,
-               R"(The amplifier block's AM/AM and AM/PM curves, on an array.
-
-`model` is "rapp", "saleh" or "hard". The output saturates `backoff_db` over `input_power`.
-
->>> abs(zrm.amplify([0.5, 2], "hard", backoff_db=0)).tolist()
-[0.5, 1.0]
-)");
     module.def("usable", &usable, "samples"_a,
                "A copy in which each I or Q that is NaN, infinite, huge or vanishing is 0.");
     bind_peak_report(module);
     bind_peak_meter(module);
+    bind_amplifiers(module);
 
     using stream = one_at_a_time<resampler>;
     py::class_<stream>(module, "Resampler")
