@@ -28,6 +28,7 @@ BOOST_AUTO_TEST_CASE(fuzz_targets_hold_on_seeded_input)
         mutated[random() % text.size()] = text[random() % text.size()];
         BOOST_CHECK_NO_THROW(fuzz::code_text(mutated));
         BOOST_CHECK_NO_THROW(fuzz::burst_header(random_bytes(random, 8)));
+        BOOST_CHECK_NO_THROW(fuzz::burst_header_2(random_bytes(random, 9)));
     }
     for (int i = 0; i < 150; ++i)
         BOOST_CHECK_NO_THROW(fuzz::damaged_bursts(random_bytes(random, 8 + i)));

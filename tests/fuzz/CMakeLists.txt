@@ -2,7 +2,7 @@
 if(NOT ZRM_SANITIZE MATCHES fuzzer)
     return()
 endif()
-foreach(target code_text burst_header damaged_bursts)
+foreach(target code_text burst_header burst_header_2 damaged_bursts)
     add_executable(fuzz_${target} main.cc)
     target_compile_definitions(fuzz_${target} PRIVATE TARGET=${target})
     target_link_options(fuzz_${target} PRIVATE -fsanitize=fuzzer)

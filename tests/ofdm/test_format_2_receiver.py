@@ -165,6 +165,39 @@ def test_a_stronger_burst_is_received_during_a_weaker_one(weak, strong, delay, r
     assert b"strong" in payloads_in(stream + noise(rng, len(stream), 0.02))
 
 
+@pytest.mark.parametrize("strong", [None, 2])
+def test_a_weaker_burst_does_not_end_a_stronger_one(strong, rng):
+    payload = rng.bytes(300)
+    stream = zrm.Transmitter().burst(payload, mcs=strong)
+    burst = zrm.Transmitter().burst(b"weak", mcs=0)
+    stream[3000 : 3000 + len(burst)] += 0.6 * burst
+    assert payloads_in(stream + noise(rng, len(stream), 0.002)) == [payload]
+
+
+@pytest.mark.parametrize("outer_rate", [None, "8/9"])
+def test_a_payload_of_two_words_that_keeps_looking_like_a_preamble_arrives(outer_rate, rng):
+    shape, payload = zrm.Waveform("I:m=5,q=2,r=0", outer_rate=outer_rate), rng.bytes(1500)
+    assert payloads_in(zrm.Transmitter(shape).burst(payload)) == [payload]
+
+
+@pytest.mark.parametrize("threads", [2, 5])
+def test_threads_change_neither_the_packets_nor_their_order(threads, rng):
+    stream = zrm.Channel(snr_db=-1).apply(np.concatenate(mixed_stream(rng, 40)[1]))
+    assert receive(stream, threads=threads) == receive(stream)
+
+
+@pytest.mark.parametrize("realtime", [False, True])
+def test_only_a_realtime_receiver_gives_up_to_keep_up(realtime, rng):
+    # Each of these takes far longer to decode than to capture, so they queue up on any machine.
+    sent = [rng.bytes(100) for _ in range(30)]
+    stream = zrm.Channel(snr_db=LADDER[7].snr_db - 1).apply(bursts_of(sent, zrm.Waveform(mcs=7)))
+    receiver = zrm.Receiver(realtime=realtime)
+    heard = receiver.process(stream) + receiver.flush()
+    counters = receiver.counters()
+    assert (counters["hurried"] > 0) == realtime
+    assert len(heard) + counters["bad_payloads"] + counters["abandoned"] == 30
+
+
 @pytest.mark.parametrize("damage", ["dropped", np.nan, 3e38, 1e12, 0])
 @pytest.mark.parametrize(("first", "last"), [(100, 400), (800, 1200), (3000, 3037), (2000, 7280)])
 def test_damage_loses_only_the_packet_that_it_touches(damage, first, last, payloads, rng):

@@ -48,6 +48,8 @@ public:
     /// Reads no sample from `horizon` on.
     virtual header_status
     read_header(const sample_history& samples, const burst_lock& lock, int64_t horizon) = 0;
+    /// The SNR per sample at the header that was just read, from a format that works below 0 dB.
+    virtual std::optional<double> header_snr() const { return std::nullopt; }
     /// Goes on to the payload of the header that was just read.
     virtual header begin_payload() = 0;
     /// Reads the symbols that end by `horizon`.

@@ -153,6 +153,19 @@ bool burst_receiver::is_worth_a_look(const detection& found) const
            significance(found) * d_header_code.length() > threshold_in_payload;
 }
 
+/// Format 2's header can be read under a stronger signal, and its short CRC now and then passes a
+/// piece of a payload. Neither may end a burst that is still coming in.
+bool burst_receiver::lies_under_open_burst(const detection& found, const burst_reader& reader) const
+{
+    const std::optional<double> snr = reader.header_snr();
+    if (!d_open || !snr || *snr > 1)
+        return false;
+    // What the header saw as noise holds at least half of the open burst's signal.
+    const detection& open = d_latest->found;
+    return open.strength > loud_payload &&
+           found.power / (1 + *snr) > open.power * (1 - open.strength / 2);
+}
+
 void burst_receiver::open_burst(const detection& found, std::vector<reception>& out)
 {
     ++d_counters.sightings;
@@ -161,7 +174,7 @@ void burst_receiver::open_burst(const detection& found, std::vector<reception>& 
     if (!lock)
         return;
     const header_status status = stages.reader->read_header(d_samples, *lock, ready_at(found));
-    if (status == header_status::no_signal)
+    if (status == header_status::no_signal || lies_under_open_burst(found, *stages.reader))
         return;
     if (status == header_status::unreadable)
         return note_unreadable_header(found, lock->start);

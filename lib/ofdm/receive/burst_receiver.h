@@ -60,6 +60,7 @@ private:
     int64_t preamble_len(const detection& found) const;
     void advance(std::vector<reception>& out);
     bool is_worth_a_look(const detection& found) const;
+    bool lies_under_open_burst(const detection& found, const burst_reader& reader) const;
     void open_burst(const detection& found, std::vector<reception>& out);
     void note_unreadable_header(const detection& found, int64_t start);
     void count_bad_header();

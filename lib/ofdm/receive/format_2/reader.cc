@@ -43,6 +43,12 @@ public:
                    : status;
     }
 
+    std::optional<double> header_snr() const override
+    {
+        const channel_estimator& channel = d_header_decoder.channel();
+        return channel.power() / channel.noise() * d_header_code.length() / d_shape.fft_len();
+    }
+
     header begin_payload() override
     {
         const header& fields = d_header_decoder.fields();
