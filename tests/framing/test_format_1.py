@@ -1,4 +1,4 @@
-"""Format 1 of docs/burst-format.md, written out a second time; and a recording that must always open."""
+"""Format 1 of docs/burst-format.md, written out again; and a recording that must always open."""
 
 import zlib
 

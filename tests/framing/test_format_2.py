@@ -114,7 +114,8 @@ def test_the_recorded_burst_of_each_mcs_opens_and_is_still_what_we_send(mcs):
 @pytest.mark.parametrize("row", LADDER, ids=lambda row: row.mcs)
 def test_every_burst_keeps_its_codes_peak(row, rng):
     transmitter = zrm.Transmitter(peak=1)
-    for sequence, payload in enumerate([b"", bytes(300), *(rng.bytes(n) for n in range(1, 100, 7))]):
+    payloads = [b"", bytes(300), *(rng.bytes(size) for size in range(1, 100, 7))]
+    for sequence, payload in enumerate(payloads):
         burst = transmitter.burst(payload, sequence, mcs=row.mcs)
         fine = signal.resample(np.pad(burst, 80), 8 * (len(burst) + 160))
         assert np.abs(burst).max() <= 1
