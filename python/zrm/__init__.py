@@ -24,10 +24,13 @@ from ._algebra.sequences import (
     lee_weight,
     polyphase,
 )
+from ._core.amplifier_curve import AmplifierCurve
 from ._core.mcs import Mcs, mcs_table
 from ._core.pickles import publish as _publish
+from ._core.predistortion import predistort
 from ._link.link import Link
 from ._radio.link_block import link
+from ._recordings.amplifiers import measure_amplifier
 from ._simulation.channel import Channel
 from ._simulation.curves import Curve, error_curve, loss_curve
 from ._simulation.impairments import (
@@ -57,6 +60,7 @@ from ._zrm import (
     ofdm_tx,
     pmepr,
     pmepr_probe,
+    predistorter,
     profiles,
     set_simd_target,
     simd_target,
@@ -65,6 +69,7 @@ from ._zrm import (
 )
 
 __all__ = [
+    "AmplifierCurve",
     "BooleanFunction",
     "Channel",
     "Code",
@@ -108,6 +113,7 @@ __all__ = [
     "link",
     "loss_curve",
     "mcs_table",
+    "measure_amplifier",
     "ofdm_demapper",
     "ofdm_mapper",
     "ofdm_rx",
@@ -116,6 +122,8 @@ __all__ = [
     "pmepr",
     "pmepr_probe",
     "polyphase",
+    "predistort",
+    "predistorter",
     "profiles",
     "set_simd_target",
     "simd_target",

@@ -6,6 +6,7 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
+from ._core.amplifier_curve import AmplifierLike
 from ._core.arrays import Bytes, Samples
 
 __version__: str
@@ -97,11 +98,17 @@ def set_simd_target(name: str = "") -> None: ...
 def pmepr(carriers: ArrayLike) -> Any: ...
 def amplify(
     samples: ArrayLike,
-    model: str = "rapp",
-    backoff_db: float = 3,
-    input_power: float = 1,
+    model: AmplifierLike = "rapp",
+    backoff_db: float | None = None,
+    input_power: float | None = 1,
     smoothness: float = 2,
 ) -> Samples: ...
+def best_peak(points: Sequence[Sequence[float]]) -> float: ...
+
+class PredistortionTable:
+    def __init__(self, points: Sequence[Sequence[float]], peak: float) -> None: ...
+    def apply(self, samples: ArrayLike) -> Samples: ...
+
 def usable(samples: ArrayLike) -> Samples: ...
 
 class PeakReport:
@@ -316,13 +323,23 @@ class soft_decoder(gr.block):
 class amplifier(gr.block):
     def __init__(
         self,
-        model: str = "rapp",
-        backoff_db: float = 3,
-        input_power: float = 1,
+        model: AmplifierLike = "rapp",
+        backoff_db: float | None = None,
+        input_power: float | None = 1,
         smoothness: float = 2,
     ) -> None: ...
     def backoff_db(self) -> float: ...
     def set_backoff_db(self, backoff_db: float) -> None: ...
+
+class predistorter(gr.block):
+    def __init__(
+        self, amplifier: AmplifierLike, peak: float | None = None, enabled: bool = True
+    ) -> None: ...
+    def peak(self) -> float: ...
+    def enabled(self) -> bool: ...
+    def set_amplifier(self, amplifier: AmplifierLike) -> None: ...
+    def set_peak(self, peak: float | None) -> None: ...
+    def set_enabled(self, enabled: bool) -> None: ...
 
 class pmepr_probe(gr.block):
     def __init__(
