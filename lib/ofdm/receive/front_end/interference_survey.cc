@@ -6,10 +6,11 @@ namespace gr::zrm {
 namespace {
 
 constexpr size_t most_tracks = 32;
-/// Four frames hold each sample. So what shows in fewer than twice that may be a single click.
-constexpr int64_t frames_to_confirm = 8;
-/// In frames: the averages of power and width, and of the centre, which must follow a drift.
-constexpr int64_t survey_memory = 256, centre_memory = 4;
+/// Four frames hold each sample, and the mask remembers for a few more. So what shows in fewer than
+/// this many may be a single click.
+constexpr int64_t frames_to_confirm = 12;
+/// In cells: how far a tone may move from one frame to the next, and still be the same.
+constexpr double track_reach = 0.75;
 /// In cells. The window alone makes a tone up to 0.17 wide, and keying or drift adds to that.
 constexpr double widest_tone = 0.5;
 /// The noise is the mean of the quiet cells: those within 4 dB of the weakest tenth, which even a
@@ -95,46 +96,49 @@ interference_survey::measurement interference_survey::measure(const periodogram&
 
 void interference_survey::follow(const measurement& seen, int64_t position)
 {
-    const auto distance = [&](const track& signal) {
-        return separation(seen.centre, signal.centre);
-    };
     auto signal = std::find_if(d_tracks.begin(), d_tracks.end(), [&](const track& known) {
-        return 2 * std::abs(distance(known)) < 1.5 + std::max(known.bandwidth, seen.bandwidth);
+        return std::abs(separation(seen.centre, known.centre)) <
+               track_reach + std::max(known.usual.bandwidth, seen.bandwidth) / 2;
     });
     if (signal == d_tracks.end()) {
-        const auto worth = [](const track& known) {
-            return std::pair(known.counted_as.has_value(), known.last_seen);
+        const auto is_worth_less = [](const track& one, const track& other) {
+            return std::pair(one.kind.has_value(), one.last_seen) <
+                   std::pair(other.kind.has_value(), other.last_seen);
         };
         if (d_tracks.size() == most_tracks)
-            d_tracks.erase(std::min_element(
-                d_tracks.begin(), d_tracks.end(),
-                [&](const track& one, const track& other) { return worth(one) < worth(other); }));
-        signal = d_tracks.insert(d_tracks.end(), track{});
-        signal->first_seen = position;
+            d_tracks.erase(std::min_element(d_tracks.begin(), d_tracks.end(), is_worth_less));
+        signal = d_tracks.insert(d_tracks.end(), {{}, seen, seen.centre, 0, position, 0, {}});
     } else if (signal->last_seen == position) {
         return;
     }
 
-    // Frames count by their power, so those that catch only a keyed signal's edge count little.
-    const double pace = 1.0 / std::min(++signal->frames, survey_memory);
-    signal->mean_power += pace * (seen.power - signal->mean_power);
-    const double weight = std::min(pace * seen.power / signal->mean_power, 1.0);
-    signal->power += weight * (seen.power - signal->power);
-    signal->bandwidth += weight * (seen.bandwidth - signal->bandwidth);
-    const double drift_weight = std::min(seen.power / signal->power, 1.0) / centre_memory;
-    signal->centre += distance(*signal) *
-                      (signal->bandwidth < widest_tone ? std::max(weight, drift_weight) : weight);
+    // The centre is unwrapped, so that a signal at half the sample rate has a median.
+    const double move = separation(seen.centre, signal->centre);
+    signal->latest[signal->frames++ % signal->latest.size()] = {signal->centre + move,
+                                                                seen.bandwidth, seen.power};
+    signal->centre += move * std::min(seen.power / signal->usual.power, 1.0) / 2;
     signal->last_seen = position;
-
-    if (signal->frames >= frames_to_confirm) {
-        if (signal->counted_as)
-            --d_counts[static_cast<int>(*signal->counted_as)];
-        signal->counted_as = kind_of(*signal);
-        ++d_counts[static_cast<int>(*signal->counted_as)];
-    }
+    if (signal->frames % frames_to_confirm == 0)
+        summarise(*signal);
 }
 
-interference::signal_kind interference_survey::kind_of(const track& signal) const
+void interference_survey::summarise(track& signal)
+{
+    auto sorted = signal.latest;
+    const auto count = std::min<int64_t>(signal.frames, sorted.size());
+    for (auto part : {&measurement::centre, &measurement::bandwidth, &measurement::power}) {
+        std::nth_element(
+            sorted.begin(), sorted.begin() + count / 2, sorted.begin() + count,
+            [part](const auto& one, const auto& other) { return one.*part < other.*part; });
+        signal.usual.*part = sorted[count / 2].*part;
+    }
+    if (signal.kind)
+        --d_counts[static_cast<int>(*signal.kind)];
+    signal.kind = kind_of(signal.usual);
+    ++d_counts[static_cast<int>(*signal.kind)];
+}
+
+interference::signal_kind interference_survey::kind_of(const measurement& signal) const
 {
     if (signal.bandwidth < widest_tone)
         return interference::signal_kind::tone;
@@ -148,10 +152,11 @@ std::vector<interference> interference_survey::found() const
 {
     std::vector<interference> signals;
     for (const track& signal : d_tracks)
-        if (const auto kind = signal.counted_as)
-            signals.push_back({*kind, std::remainder(signal.centre, d_plan.cells),
-                               kind == interference::signal_kind::tone ? 0 : signal.bandwidth,
-                               10 * std::log10(signal.power), signal.first_seen, signal.last_seen});
+        if (signal.kind)
+            signals.push_back(
+                {*signal.kind, separation(signal.usual.centre, 0),
+                 signal.kind == interference::signal_kind::tone ? 0 : signal.usual.bandwidth,
+                 10 * std::log10(signal.usual.power), signal.first_seen, signal.last_seen});
     std::stable_sort(signals.begin(), signals.end(),
                      [](const auto& one, const auto& other) { return one.inr_db > other.inr_db; });
     return signals;

@@ -32,9 +32,11 @@ private:
         double centre, bandwidth, power;
     };
     struct track {
-        double centre = 0, bandwidth = 0, power = 0, mean_power = 0; ///< over the latest frames
-        int64_t frames = 0, first_seen = 0, last_seen = 0;
-        std::optional<interference::signal_kind> counted_as;
+        std::array<measurement, 63> latest; ///< a ring, whose medians no odd frame can upset
+        measurement usual;
+        double centre; ///< follows a drift more closely
+        int64_t frames, first_seen, last_seen;
+        std::optional<interference::signal_kind> kind; ///< once it is confirmed
     };
 
     double separation(double one, double other) const
@@ -44,7 +46,8 @@ private:
     double noise_in(const periodogram& spectrum) const;
     measurement measure(const periodogram& spectrum, bin_run run) const;
     void follow(const measurement& seen, int64_t position);
-    interference::signal_kind kind_of(const track& signal) const;
+    void summarise(track& signal);
+    interference::signal_kind kind_of(const measurement& signal) const;
 
     const band_plan& d_plan;
     std::vector<measurement> d_measured;
