@@ -10,7 +10,7 @@ namespace {
 constexpr size_t input_piece = 2048;
 /// Strong interference shows in the level at once. These looks are for what is weaker than the
 /// stream, which can wait.
-constexpr int symbols_between_looks = 24;
+constexpr int symbols_between_looks = 40;
 /// The excisor stays engaged for this long after it last found something. That spans the gaps of
 /// most keyed signals, and bounds how often a stream can engage it.
 constexpr int symbols_to_linger = 256;
@@ -20,7 +20,7 @@ constexpr int64_t endless = std::numeric_limits<int64_t>::max();
 
 front_end::cleaning_stages::cleaning_stages(const band_plan& plan)
     : frames(plan),
-      gain(plan),
+      gain(plan, true),
       output(2 * gain.reach(), std::max(frames.hop(), gain.reach())),
       with_dc(frames.hop() + gain.reach())
 {
@@ -28,7 +28,7 @@ front_end::cleaning_stages::cleaning_stages(const band_plan& plan)
 
 front_end::front_end(const waveform& shape, double max_offset)
     : d_plan(shape, max_offset),
-      d_gain(d_plan),
+      d_gain(d_plan, false),
       d_monitor(d_plan),
       d_survey(d_plan),
       d_depth(2 * excisor::frame_len_for(d_plan) + 3 * d_gain.reach()),
@@ -112,6 +112,7 @@ void front_end::engage()
     gain.restart(d_sent);
 
     d_is_engaged = true;
+    d_gain.allow_revision(true);
     d_engaged_at = d_last_found = d_sent;
     d_next_frame = d_sent - frames.frame_len() + frames.hop();
 }
@@ -122,6 +123,7 @@ void front_end::disengage()
     d_gain.rescale(d_input, d_sent - d_gain.reach(), d_cleaning->gain.gain());
     d_monitor.restart();
     d_is_engaged = false;
+    d_gain.allow_revision(false);
     d_next_look = d_gain.released() + symbols_between_looks * d_plan.symbol_len;
 }
 

@@ -18,6 +18,13 @@ constexpr float floor_tolerance = 4;
 /// A tone has half of its power in one cell, and this share beside an impulse of 30 dB. A burst of
 /// 16 subcarriers seldom has as much.
 constexpr float least_keyed_share = 0.2f;
+/// It also stands this far over the cells near it, which a chance peak in a neighbour seldom does.
+constexpr float least_keyed_prominence = 6;
+/// A short excursion is harder to tell from chance than a step, so it must reach 13 dB. Its lag-one
+/// correlation, which is good to about 0.15, must stay the same: keying or an impulse changes that.
+constexpr float least_excursion = 20, most_shape_change = 0.35f;
+/// Over the level beside it. Noise has such a sample once in three million.
+constexpr float stray_sample = 15;
 /// Noise is this much stronger on the subcarriers than beside them about once in a thousand looks.
 constexpr float least_signal_contrast = 2.5f;
 /// Two blocks of noise, or of an OFDM signal, reach this many upper quartiles less than once in
@@ -40,13 +47,23 @@ float energy_about(const gr_complex* samples, int count, gr_complex dc)
     return energy;
 }
 
+/// One number for the shape of a spectrum, whatever its level.
+gr_complex lag_one_correlation(const gr_complex* samples, int count)
+{
+    gr_complex sum = 0;
+    for (int i = 1; i < count; ++i)
+        sum += samples[i] * std::conj(samples[i - 1]);
+    return sum / (energy_about(samples, count, 0) + level_monitor::silence);
+}
+
 /// How many times the larger is the smaller.
 float disparity(float one, float other) { return std::max(one / other, other / one); }
 
 } // namespace
 
-gain_corrector::gain_corrector(const band_plan& plan)
+gain_corrector::gain_corrector(const band_plan& plan, bool blanks_strays)
     : d_plan(plan),
+      d_blanks_strays(blanks_strays),
       d_hold(2 * plan.symbol_len),
       d_monitor(plan.symbol_len),
       d_spectrum(plan, power_of_two_from(d_hold + 1) / 2),
@@ -57,7 +74,7 @@ gain_corrector::gain_corrector(const band_plan& plan)
 void gain_corrector::restart(int64_t position)
 {
     d_released = d_scaled = position;
-    d_is_holding = false;
+    d_is_holding = d_may_revise = false;
     d_gain = 1;
     d_monitor.restart(level_monitor::silence, 0);
 }
@@ -168,26 +185,56 @@ bool gain_corrector::holds_impulse(const sample_history& samples,
     return false;
 }
 
-/// The likeliest point of change between two Gaussian processes.
+/// The likeliest point of change between two Gaussian processes, from `first` to `end`.
 int64_t gain_corrector::locate_change(const sample_history& samples,
+                                      int64_t first,
+                                      int64_t end,
                                       const side& before,
-                                      const side& after) const
+                                      const side& after)
 {
-    const int block_len = d_monitor.block_len();
-    const int64_t first = d_released - d_plan.symbol_len;
+    const int block_len = d_monitor.block_len(), count = end - first;
     const float log_ratio = std::log(after.mean) - std::log(before.mean);
     const float old_weight = block_len / before.mean, new_weight = block_len / after.mean;
-    float log_likelihood = 0, best = 0;
-    int64_t step = first;
-    for (int64_t i = first; i < d_released + d_hold; ++i) {
-        const gr_complex sample = *samples.at(i);
-        log_likelihood += std::clamp(log_ratio + new_weight * power_of(sample - after.dc) -
-                                         old_weight * power_of(sample - before.dc),
-                                     -most_evidence, most_evidence);
-        step = log_likelihood > best ? i + 1 : step;
-        best = std::max(best, log_likelihood);
+    const gr_complex *stretch = samples.at(first), old_dc = before.dc, new_dc = after.dc;
+    d_evidence.resize(count);
+    float* evidence = d_evidence.data();
+    for (int i = 0; i < count; ++i) {
+        const float for_old = log_ratio + new_weight * power_of(stretch[i] - new_dc) -
+                              old_weight * power_of(stretch[i] - old_dc);
+        evidence[i] = std::min(std::max(for_old, -most_evidence), most_evidence);
     }
-    return step;
+    std::partial_sum(evidence, evidence + count, evidence);
+    const float* best = std::max_element(evidence, evidence + count);
+    return *best > 0 ? first + (best - evidence) + 1 : first;
+}
+
+/// Undoes a step that is taken back within the held samples, and says whether there was one.
+bool gain_corrector::undo_excursion(sample_history& samples, const side& before)
+{
+    const int block_len = d_monitor.block_len(), shortest = 3 * block_len;
+    const auto level_in = [&](int64_t first, int count) {
+        return energy_about(samples.at(first), count, 0) * block_len / count +
+               level_monitor::silence;
+    };
+    side outside{}, inside{};
+    outside.mean = level_in(before.first, d_spectrum.size() - 2 * block_len);
+    inside.mean = level_in(d_released + block_len, shortest);
+    const float size = disparity(inside.mean, outside.mean);
+    if (size < least_excursion || size > largest_step)
+        return false;
+    const int64_t middle = d_released + 2 * block_len, limit = d_released + d_hold;
+    const int64_t first = locate_change(samples, d_released - shortest, middle, outside, inside);
+    const int64_t end = locate_change(samples, middle, limit, inside, outside);
+    if (end - first < shortest || end > limit - block_len / 2 ||
+        !is_abrupt(samples, first, outside, inside) ||
+        std::abs(lag_one_correlation(samples.at(first), end - first) -
+                 lag_one_correlation(samples.at(before.first), d_spectrum.size() - 2 * block_len)) >
+            most_shape_change)
+        return false;
+    const float correction = std::sqrt(outside.mean / level_in(first, end - first));
+    std::for_each(samples.at(first), samples.at(end),
+                  [=](gr_complex& each) { each *= correction; });
+    return true;
 }
 
 /// A step shows at least half of its decibels at once, which a fade does not.
@@ -206,14 +253,23 @@ level_change gain_corrector::examine(sample_history& samples)
 {
     const int block_len = d_monitor.block_len(), size = d_spectrum.size();
     const side before = measure_side(samples, d_released - block_len - size);
+    if (d_may_revise && undo_excursion(samples, before)) {
+        const level_change change{level_change::cause::gain_step, d_released, d_released};
+        d_monitor.restart(before.mean, d_monitor.dc());
+        d_released += skip();
+        return change;
+    }
     const side after = measure_side(samples, d_released + d_hold - size);
     const float ratio = after.mean / before.mean, step_size = disparity(ratio, 1);
+    const float old_gain = d_gain;
     level_change change{level_change::cause::other, d_released, d_released};
     if (holds_impulse(samples, before, after))
         change.why = level_change::cause::impulse;
 
     const bool may_be_step = step_size > least_step;
-    const int64_t position = may_be_step ? locate_change(samples, before, after) : d_released;
+    const int64_t position = may_be_step ? locate_change(samples, d_released - d_hold / 2,
+                                                         d_released + d_hold, before, after)
+                                         : d_released;
     // A change further on is left to raise its own alarm, which will have more samples after it.
     const bool is_further_on = position >= d_released + skip();
     const side& present = is_further_on ? before : after;
@@ -225,7 +281,7 @@ level_change gain_corrector::examine(sample_history& samples)
     // A weak side that reaches into something strong is a short gap between bursts, or a short dip.
     const bool is_lasting = ratio > 1 ? before.first_block < outlying_block * before.mean
                                       : after.last_block < outlying_block * after.mean;
-    change.position = std::max(position, d_released);
+    change.position = std::max(position, d_released - (d_may_revise ? 3 * block_len : 0));
     if (may_be_step && step_size < largest_step && !is_further_on && is_lasting &&
         is_abrupt(samples, position, before, after)) {
         handle_step(samples, before, after, change);
@@ -234,6 +290,13 @@ level_change gain_corrector::examine(sample_history& samples)
         d_spectrum.measure();
         if (step_size >= largest_step && !is_further_on)
             rescale(samples, change.position, 1 / d_gain);
+    }
+    if (d_blanks_strays) {
+        const float level = std::max(before.mean, present.mean * std::pow(d_gain / old_gain, 2.0f));
+        std::replace_if(
+            samples.at(d_released), samples.at(d_released + skip()),
+            [&](gr_complex sample) { return block_len * power_of(sample) > stray_sample * level; },
+            0);
     }
     d_released += skip();
     return change;
@@ -255,8 +318,13 @@ bool gain_corrector::is_keying(float ratio) const
     const std::vector<float>& strong = ratio > 1 ? d_spectrum.cells() : d_old_cells;
     const std::vector<float>& weak = ratio > 1 ? d_old_cells : d_spectrum.cells();
     const auto peak = std::max_element(strong.begin(), strong.end());
+    const int cell = peak - strong.begin();
+    float skirt = 0;
+    for (int offset : {-3, -2, 2, 3})
+        skirt = std::max(skirt, strong[(cell + offset + d_plan.cells) % d_plan.cells]);
     return *peak > least_keyed_share * std::accumulate(strong.begin(), strong.end(), 0.0f) &&
-           *peak > floor_tolerance * disparity(ratio, 1) * weak[peak - strong.begin()];
+           *peak > least_keyed_prominence * skirt &&
+           *peak > floor_tolerance * disparity(ratio, 1) * weak[cell];
 }
 
 void gain_corrector::handle_step(sample_history& samples,

@@ -29,7 +29,9 @@ struct level_change {
 class ZRM_API gain_corrector
 {
 public:
-    explicit gain_corrector(const band_plan& plan);
+    /// An impulse on the weak side of a step hides from the excisor behind the strong side. With
+    /// `blanks_strays` it is zeroed here, which is safe once the neighbours are gone.
+    gain_corrector(const band_plan& plan, bool blanks_strays);
 
     /// How many samples before released() must be kept. Fewer after it are held.
     int reach() const { return 2 * d_hold; }
@@ -39,6 +41,8 @@ public:
     std::optional<level_change> advance(sample_history& samples, int64_t limit);
     int64_t released() const { return d_released; }
 
+    /// While the excisor holds released samples back, the last few of them may still be corrected.
+    void allow_revision(bool allowed) { d_may_revise = allowed; }
     float gain() const { return d_gain; }
     /// The stream's DC offset, or 0 if that is too small to tell from the error of its estimate.
     gr_complex dc() const;
@@ -72,20 +76,25 @@ private:
     side measure_side(const sample_history& samples, int64_t first);
     band_levels measure_band(const sample_history& samples, const side& stretch);
     bool holds_impulse(const sample_history& samples, const side& before, const side& after) const;
-    int64_t
-    locate_change(const sample_history& samples, const side& before, const side& after) const;
+    int64_t locate_change(const sample_history& samples,
+                          int64_t first,
+                          int64_t end,
+                          const side& before,
+                          const side& after);
+    bool undo_excursion(sample_history& samples, const side& before);
     bool is_abrupt(const sample_history& samples,
                    int64_t position,
                    const side& before,
                    const side& after) const;
 
     const band_plan& d_plan;
+    const bool d_blanks_strays;
     const int d_hold;
     level_monitor d_monitor;
     periodogram d_spectrum;
-    std::vector<float> d_energies, d_old_cells;
+    std::vector<float> d_energies, d_old_cells, d_evidence;
     int64_t d_released = 0, d_scaled = 0;
-    bool d_is_holding = false;
+    bool d_is_holding = false, d_may_revise = false;
     float d_gain = 1;
 };
 
