@@ -22,6 +22,8 @@ struct receiver_counters {
     uint64_t impulses = 0;           ///< blanked, with the clicks of keyed signals
     uint64_t gain_steps = 0;         ///< undone inside a burst
 
+    uint64_t hurried = 0; ///< given up early to keep up with a radio; also counted as abandoned
+
     std::map<std::string, uint64_t> by_name() const
     {
         return {{"packets", packets},
@@ -35,7 +37,8 @@ struct receiver_counters {
                 {"narrowband_signals", narrowband_signals},
                 {"neighbours", neighbours},
                 {"impulses", impulses},
-                {"gain_steps", gain_steps}};
+                {"gain_steps", gain_steps},
+                {"hurried", hurried}};
     }
 };
 

@@ -15,8 +15,8 @@ constexpr int symbols_of_bad_header = 11;
 
 /// Hands the front end's output to the burst receiver, and keeps account of both.
 struct receiver::stages final : front_end_sink {
-    stages(const waveform& shape, double max_offset, int retries)
-        : bursts(shape, burst_format::all(), max_offset, retries), front(shape, max_offset)
+    stages(const waveform& shape, double max_offset, int retries, const threading& options)
+        : bursts(shape, burst_format::all(), max_offset, retries, options), front(shape, max_offset)
     {
     }
 
@@ -80,8 +80,8 @@ void receiver::stages::review_bursts(size_t first_new)
         recent_steps.pop_front();
 }
 
-receiver::receiver(const waveform& shape, double max_offset, int retries)
-    : d_stages(std::make_unique<stages>(shape, max_offset, retries))
+receiver::receiver(const waveform& shape, double max_offset, int retries, const threading& options)
+    : d_stages(std::make_unique<stages>(shape, max_offset, retries, options))
 {
 }
 
@@ -91,6 +91,12 @@ void receiver::process(const gr_complex* samples, size_t count, std::vector<rece
 {
     d_stages->out = &out;
     d_stages->front.process(samples, count, *d_stages);
+}
+
+void receiver::collect(std::vector<reception>& out)
+{
+    d_stages->out = &out;
+    d_stages->take(nullptr, 0);
 }
 
 void receiver::flush(std::vector<reception>& out)
@@ -109,6 +115,7 @@ receiver_counters receiver::counters() const
     using kind = zrm::interference::signal_kind;
     const interference_survey& survey = d_stages->front.survey();
     receiver_counters counts = d_stages->bursts.counters();
+    counts.hurried = d_stages->bursts.hurried();
     counts.tones = survey.count(kind::tone);
     counts.narrowband_signals = survey.count(kind::narrowband);
     counts.neighbours = survey.count(kind::neighbour);

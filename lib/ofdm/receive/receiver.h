@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ofdm/receive/reception.h"
+#include "ofdm/receive/threading.h"
 
 #include <gnuradio/zrm/interference.h>
 #include <gnuradio/zrm/receiver_counters.h>
@@ -24,10 +25,12 @@ class ZRM_API receiver
 {
 public:
     /// `max_offset` is the largest CFO to search, in FFT bins.
-    receiver(const waveform& shape, double max_offset, int retries);
+    receiver(const waveform& shape, double max_offset, int retries, const threading& options = {});
     ~receiver();
 
     void process(const gr_complex* samples, size_t count, std::vector<reception>& out);
+    /// Takes the bursts that other threads have decoded since the last call.
+    void collect(std::vector<reception>& out);
     /// Ends the stream. Another may follow, whose offsets count on.
     void flush(std::vector<reception>& out);
 

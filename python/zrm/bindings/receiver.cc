@@ -46,6 +46,10 @@ constexpr auto receiver_doc =
 many candidates to try by list decoding when a packet's CRC fails. A front end, which has no
 settings, removes tones, neighbours, impulses and gain steps.
 
+`threads` shares out the decoding of format 2. Packets keep their order, but with more than one
+thread a packet may come from a later process() or flush(). `realtime` is for a radio, which cannot
+wait: when bursts queue up, the hardest are given up early, and counted as "hurried".
+
 >>> receiver = zrm.Receiver()
 >>> heard = zrm.Channel(snr_db=5).apply(zrm.Transmitter().burst(b"hello"))
 >>> [packet.payload for packet in receiver.process(heard) + receiver.flush()]
@@ -72,11 +76,13 @@ numbers. The latest 32 are kept.
 void bind_receiver(py::module_& module)
 {
     py::class_<shared_receiver>(module, "Receiver", receiver_doc)
-        .def(py::init([](const waveform_like& shape, double max_offset, whole retries) {
-                 return make_one_at_a_time<receiver>(waveform_of(shape), max_offset, retries);
+        .def(py::init([](const waveform_like& shape, double max_offset, whole retries,
+                         whole threads, bool realtime) {
+                 return make_one_at_a_time<receiver>(waveform_of(shape), max_offset, retries,
+                                                     threading{threads, realtime});
              }),
              "waveform"_a = waveform().code().text(), "max_offset"_a = rx_options{}.max_offset,
-             "retries"_a = rx_options{}.retries)
+             "retries"_a = rx_options{}.retries, "threads"_a = 1, "realtime"_a = false)
         .def(
             "process",
             [](shared_receiver& self, const py::handle& given) {
