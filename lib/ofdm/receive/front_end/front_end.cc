@@ -14,6 +14,9 @@ constexpr int symbols_between_looks = 40;
 /// The excisor stays engaged for this long after it last found something. That spans the gaps of
 /// most keyed signals, and bounds how often a stream can engage it.
 constexpr int symbols_to_linger = 256;
+/// No radio gives exact zeros for this long. So what follows them is another stream, or another
+/// case of a simulation, and nothing that came before may bear on it.
+constexpr int symbols_of_silence = 3;
 constexpr int64_t endless = std::numeric_limits<int64_t>::max();
 
 } // namespace
@@ -43,12 +46,46 @@ void front_end::restart(int64_t position)
     d_gain.restart(position);
     d_monitor.restart();
     d_is_engaged = false;
-    d_sent = position;
+    d_sent = d_silence_end = position;
+    d_zeros = 0;
     d_stream_end = endless;
     d_next_look = position + symbols_between_looks * d_plan.symbol_len;
 }
 
 void front_end::process(const gr_complex* samples, size_t count, front_end_sink& sink)
+{
+    const int silence_len = symbols_of_silence * d_plan.symbol_len;
+    while (count > 0) {
+        const size_t taken = count_zeros(samples, count, silence_len);
+        feed(samples, taken, sink);
+        samples += taken;
+        count -= taken;
+        if (d_zeros == silence_len) {
+            if (d_input.end() != d_silence_end + silence_len)
+                flush(sink);
+            d_zeros = 0;
+            d_silence_end = d_input.end();
+        }
+    }
+}
+
+/// Brings d_zeros up to date, but stops where it reaches `wanted`. Returns how far it got. Testing
+/// backwards from where the run could end, as Boyer and Moore do, skips most samples.
+size_t front_end::count_zeros(const gr_complex* samples, size_t count, int wanted)
+{
+    size_t done = 0;
+    while (done < count && d_zeros < wanted) {
+        const size_t end = std::min(count, done + wanted - d_zeros);
+        size_t first = end;
+        while (first > done && samples[first - 1] == 0.0f)
+            --first;
+        d_zeros = (first == done ? d_zeros : 0) + (end - first);
+        done = end;
+    }
+    return done;
+}
+
+void front_end::feed(const gr_complex* samples, size_t count, front_end_sink& sink)
 {
     for (size_t first = 0; first < count; first += input_piece) {
         d_input.append(samples + first, std::min(input_piece, count - first));
@@ -62,7 +99,7 @@ void front_end::flush(front_end_sink& sink)
     d_stream_end = d_input.end();
     const std::vector<gr_complex> silence(d_plan.symbol_len);
     while (d_sent < d_stream_end)
-        process(silence.data(), silence.size(), sink);
+        feed(silence.data(), silence.size(), sink);
     restart(d_stream_end);
 }
 

@@ -57,6 +57,8 @@ private:
     };
 
     void restart(int64_t position);
+    size_t count_zeros(const gr_complex* samples, size_t count, int wanted);
+    void feed(const gr_complex* samples, size_t count, front_end_sink& sink);
     bool pass_through(front_end_sink& sink);
     bool clean(front_end_sink& sink);
     void engage();
@@ -77,6 +79,8 @@ private:
     int64_t d_stream_end = 0; ///< where a flush's padding begins
     int64_t d_next_look = 0, d_next_frame = 0, d_last_found = 0, d_last_blanked = 0;
     int64_t d_engaged_at = 0;
+    int d_zeros = 0;           ///< at the end of the input, since d_silence_end
+    int64_t d_silence_end = 0; ///< where silence last restarted the stages
 };
 
 } // namespace gr::zrm
