@@ -6,6 +6,7 @@ likelihood too. Counting only those makes each ratio an upper bound.
 
 import argparse
 import os
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -91,14 +92,12 @@ def long(errors: int) -> None:
     def row(text: str) -> list[str]:
         code = zrm.Code(text)
         ebn0_db, _, wrong, shared = count_errors(code, 1e-2, "awgn", 0, errors)
-        longer = ebn0_for(code, 1e-2, list_size=min(1024, code.max_list_size))
-        figures = (ebn0_db, longer, orthogonal_limit(code.bits, 1e-2))
+        figures = (ebn0_db, orthogonal_limit(code.bits, 1e-2))
         return [f"`{code}`", *(f"{db:.1f} dB" for db in figures), f"{shared} of {wrong}"]
 
     print_header(
         "code",
         "Eb/N0 for 1% word errors",
-        "with a list of up to 1024",
         "orthogonal words",
         "errors that ML shares",
     )
@@ -107,13 +106,29 @@ def long(errors: int) -> None:
             print_row(*cells)
 
 
+def long_lists(errors: int) -> None:
+    """Class II's long default list against a list of 128, on the same words."""
+    print_header("code", "Eb/N0", "words", "lost", "with a list of 128", "work over that list's")
+    for m, ebn0_db in ((8, 1.2), (9, 1.5), (10, 2.0)):
+        code, words = zrm.Code("II", m=m, q=4), 100 * errors
+        trial = random_trial(code, ebn0_db, words, np.random.default_rng(4))
+        losses, seconds = [], []
+        for list_size in (None, 128):
+            start = time.process_time()
+            decoded = code.decode(trial.weighted, list_size)
+            seconds.append(time.process_time() - start)
+            losses.append(f"{(decoded != trial.bits).any(axis=1).mean():.2%}")
+        print_row(f"`{code}`", f"{ebn0_db} dB", words, *losses, f"{seconds[0] / seconds[1]:.1f}×")
+
+
 def main() -> None:
+    parts = {"short": short, "long": long, "long-lists": long_lists}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("lengths", choices=["short", "long"])
+    parser.add_argument("lengths", choices=parts)
     parser.add_argument("--errors", type=int, default=100)
     arguments = parser.parse_args()
     print_machine()
-    (short if arguments.lengths == "short" else long)(arguments.errors)
+    parts[arguments.lengths](arguments.errors)
 
 
 if __name__ == "__main__":

@@ -66,9 +66,7 @@ public:
     impl(const coset_code& given, int asked_size)
         : code(given),
           list_size(checked_list_size(code, asked_size)),
-          general(code.structure(),
-                  list_size,
-                  asked_size ? asked_size : std::min(usual_list_size(code), list_size)),
+          general(code.structure(), list_size),
           fast(short_decoder::make(code.structure(), list_size)),
           pairs(block_pair_decoder::make(code.structure(), list_size)),
           decides_fast(fast && code.coset_bits() > 0 && list_size >= usual_list_size(code))

@@ -1,6 +1,7 @@
 #include "code/list_decoder.h"
 
 #include <cmath>
+#include <numeric>
 
 namespace gr::zrm {
 
@@ -23,15 +24,15 @@ void pack_message(const uint8_t* bits, int count, uint64_t* packed)
 
 } // namespace
 
-list_decoder::list_decoder(const code_structure& code, int list_size, int soft_list_size)
+list_decoder::list_decoder(const code_structure& code, int list_size)
     : d_code(code),
-      d_soft_list_size(soft_list_size),
       d_hard(code, list_size),
       d_posterior(code, list_size),
       d_best(d_hard.batch_size() * code.bits),
       d_listed_bits(code.bits),
       d_margins(d_hard.batch_size())
 {
+    d_ranking.reserve(list_size);
 }
 
 int list_decoder::batch_at(size_t first, size_t count) const
@@ -74,9 +75,10 @@ void list_decoder::for_each_posterior(const gr_complex* carriers,
 void list_decoder::decode_soft(
     const gr_complex* carriers, size_t count, float noise_variance, float* llrs, float* reliability)
 {
-    const bool list_holds_code = d_code.bits <= floor_log2(d_soft_list_size);
+    const int width = d_hard.whole_search().usual_width();
+    const bool list_holds_code = d_code.bits <= floor_log2(width);
     for_each_posterior(carriers, count, noise_variance, list_holds_code ? INFINITY : soft_margin,
-                       d_soft_list_size, [&](size_t word) {
+                       width, [&](size_t word) {
                            d_posterior.write_llrs(llrs + word * d_code.bits);
                            if (reliability)
                                reliability[word] = d_posterior.reliability();
@@ -91,10 +93,41 @@ void list_decoder::decode_list(const gr_complex* carriers,
                                float* probabilities)
 {
     for_each_posterior(carriers, count, noise_variance, INFINITY,
-                       std::max(places, d_soft_list_size), [&](size_t word) {
+                       std::max(places, d_hard.whole_search().usual_width()), [&](size_t word) {
                            d_posterior.write_ranking(places, bits + word * places * d_code.bits,
                                                      probabilities + word * places);
                        });
+}
+
+/// Writes the hard decision, which had lists of its own, and then the best of the other survivors.
+/// Returns how many places that filled.
+int list_decoder::write_candidates(int word,
+                                   const word_search& listed,
+                                   beam& lists,
+                                   int places,
+                                   uint64_t* messages,
+                                   float* correlations)
+{
+    const int size = packed_size_of(d_code.bits);
+    const float scale = d_hard.words().scale(word);
+    pack_message(&d_best[word * d_code.bits], d_code.bits, messages);
+    correlations[0] = d_hard.whole_search().metric(word) * scale;
+
+    d_ranking.resize(listed.count);
+    std::iota(d_ranking.begin(), d_ranking.end(), listed.first);
+    std::sort(d_ranking.begin(), d_ranking.end(),
+              [&](int a, int b) { return lists.metric(a) > lists.metric(b); });
+    int filled = 1;
+    message content;
+    for (auto next = d_ranking.begin(); next != d_ranking.end() && filled < places; ++next) {
+        lists.trace_back(*next, content);
+        uint64_t* const packed = messages + filled * size;
+        write_bits(d_code, content, d_listed_bits.data());
+        pack_message(d_listed_bits.data(), d_code.bits, packed);
+        if (!std::equal(packed, packed + size, messages))
+            correlations[filled++] = lists.metric(*next) * scale;
+    }
+    return filled;
 }
 
 void list_decoder::decode_candidates(const gr_complex* carriers,
@@ -104,37 +137,12 @@ void list_decoder::decode_candidates(const gr_complex* carriers,
                                      float* correlations,
                                      int* filled)
 {
-    const int size = packed_size_of(d_code.bits);
     size_t first = 0;
     const auto visit = [&](int word, const word_search& listed, beam& lists) {
-        uint64_t* const packed = messages + (first + word) * places * size;
-        float* const metrics = correlations + (first + word) * places;
-        message content;
-        for (int i = 0; i < listed.count; ++i) {
-            lists.trace_back(listed.first + i, content);
-            write_bits(d_code, content, d_listed_bits.data());
-            pack_message(d_listed_bits.data(), d_code.bits, packed + i * size);
-            metrics[i] = lists.metric(listed.first + i);
-        }
-
-        // The hard decision had longer lists, so it may be a message that this list lost.
-        int listed_count = listed.count;
-        uint64_t best[packed_size_of(max_length * floor_log2(max_q))];
-        pack_message(&d_best[word * d_code.bits], d_code.bits, best);
-        bool has_best = false;
-        for (int i = 0; i < listed_count && !has_best; ++i)
-            has_best = std::equal(best, best + size, packed + i * size);
-        if (!has_best) {
-            const auto place = listed_count < places
-                                   ? listed_count++
-                                   : std::min_element(metrics, metrics + places) - metrics;
-            std::copy_n(best, size, packed + place * size);
-            metrics[place] = d_hard.whole_search().metric(word);
-        }
-
-        for (int i = 0; i < listed_count; ++i)
-            metrics[i] *= d_hard.words().scale(word);
-        filled[first + word] = listed_count;
+        const size_t start = (first + word) * places;
+        filled[first + word] =
+            write_candidates(word, listed, lists, places,
+                             messages + start * packed_size_of(d_code.bits), correlations + start);
     };
     std::fill(d_margins.begin(), d_margins.end(), widest_margin);
     for (; first < count; first += d_hard.batch_size()) {

@@ -9,8 +9,7 @@ namespace gr::zrm {
 class list_decoder
 {
 public:
-    /// Hard decisions use lists of up to `list_size`. Soft output lists `soft_list_size` messages.
-    list_decoder(const code_structure& code, int list_size, int soft_list_size);
+    list_decoder(const code_structure& code, int list_size);
 
     void decode(const gr_complex* carriers, size_t count, uint8_t* bits);
     void decode_soft(const gr_complex* carriers,
@@ -33,6 +32,12 @@ public:
 
 private:
     int batch_at(size_t first, size_t count) const;
+    int write_candidates(int word,
+                         const word_search& listed,
+                         beam& lists,
+                         int places,
+                         uint64_t* messages,
+                         float* correlations);
     /// Calls use(index) for each word, once d_posterior is that word's.
     template <class Use>
     void for_each_posterior(const gr_complex* carriers,
@@ -43,11 +48,11 @@ private:
                             Use use);
 
     const code_structure& d_code;
-    const int d_soft_list_size;
     hard_decoder d_hard;
     posterior d_posterior;
     std::vector<uint8_t> d_best, d_listed_bits;
     std::vector<float> d_margins;
+    std::vector<int> d_ranking;
 };
 
 } // namespace gr::zrm

@@ -62,7 +62,7 @@ def test_listed_candidates_are_the_next_likeliest(text, rng):
         ("III:m=6,q=8,k=2,p=3", 2.5, "awgn"),
         ("ZRM:m=6,q=4,r=2,p=1", 0.5, "awgn"),
         ("II:m=7,q=4", 0.5, "awgn"),
-        # The rule for unlisted words was fitted to none of these codes or channels.
+        # The rule for unlisted words was not fitted to these codes on these channels.
         ("II:m=5,q=8", 2, "echoes"),
         ("II:m=5,q=16", 8, "awgn"),
         ("III:m=5,q=16,k=1,p=3", 4, "echoes"),
@@ -79,6 +79,15 @@ def test_predicted_errors_are_within_half_again_of_the_true(text, ebn0_db, chann
     wrong_words = (code.decode(trial.weighted) != trial.bits).any(axis=1)
     assert 1 / 1.5 < expit(-np.abs(llrs)).sum() / ((llrs > 0) != trial.bits).sum() < 1.5
     assert 1 / 1.5 < (1 - reliability).sum() / wrong_words.sum() < 1.5
+
+
+def test_a_long_codes_doubtful_words_are_known_as_such(rng):
+    code = zrm.Code("II:m=8,q=2")
+    trial = random_trial(code, -0.5, 400, rng)
+    llrs, reliability = code.decode_soft(
+        trial.weighted, trial.noise_variance, return_reliability=True
+    )
+    assert 1 / 1.5 < (1 - reliability).sum() / ((llrs > 0) != trial.bits).any(axis=1).sum() < 1.5
 
 
 def test_gr_fec_gains_from_the_blocks_llrs_as_they_are(rng):

@@ -119,14 +119,12 @@ bool search::is_doubtful(int word, int tried) const
 {
     if (!(d_best_rejected[word] > to_beat(d_metrics[word])))
         return false;
-    const bool is_tested =
-        d_from_both_ends && d_plan.code.blocks == 1 && tried >= longest_unconditional_list;
-    return !is_tested || !stands_out(word);
+    return !tests_significance() || tried < longest_unconditional_list || !stands_out(word);
 }
 
+/// Reports the best survivor whose coset is in use, if there is one.
 void search::take_best_survivor(int word, const word_search& done)
 {
-    // One direction gives only cosets that are in use, so there the best is traced back at once.
     message content;
     for (float ceiling = INFINITY;;) {
         int best = -1;
@@ -180,15 +178,22 @@ void search::widen()
                  [&](int word) { return std::isinf(d_metrics[word]); });
 }
 
+int search::usual_width() const
+{
+    return tests_significance() ? std::min(d_list_size, longest_unconditional_list) : d_list_size;
+}
+
 void search::list(const float* margins,
                   int width,
                   const std::function<void(int, const word_search&, beam&)>& visit)
 {
-    for (int first = 0, most = words_per_run(width); first < d_count; first += most) {
+    const int most = tests_significance() ? 1 : words_per_run(width);
+    for (int first = 0; first < d_count; first += most) {
         const int count = std::min(most, d_count - first);
         for (int i = 0; i < count; ++i)
             d_searches[i] = search_for(first + i, d_metrics[first + i] - margins[first + i]);
-        d_beam.run(d_searches.data(), count, width, false);
+        const bool is_widened = tests_significance() && !stands_out(first);
+        d_beam.run(d_searches.data(), count, is_widened ? d_list_size : width, false);
         for (int i = 0; i < count; ++i)
             visit(first + i, d_searches[i], d_beam);
     }

@@ -29,7 +29,11 @@ public:
 
     float metric(int word) const { return d_metrics[word]; }
 
-    /// Lists the messages within `margins[word]` of each word's best, for `visit` to read.
+    /// The list that every word may have. A long code has a longer one only for doubtful words.
+    int usual_width() const;
+
+    /// Lists the messages within `margins[word]` of each word's best, for `visit` to read. The list
+    /// is `width` long, but a long code's doubtful words get the whole list size.
     void list(const float* margins,
               int width,
               const std::function<void(int word, const word_search&, beam&)>& visit);
@@ -40,6 +44,7 @@ private:
     template <class Wanted>
     void run_pass(int width, bool from_both_ends, Wanted wanted);
     bool is_doubtful(int word, int tried) const;
+    bool tests_significance() const { return d_from_both_ends && d_plan.code.blocks == 1; }
     bool stands_out(int word) const;
     void take_best_survivor(int word, const word_search& done);
     int words_per_run(int width) const;
