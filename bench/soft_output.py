@@ -14,7 +14,6 @@ from gnuradio.zrm._simulation.words import noise_variance_at, random_bits, rando
 from measuring import ebn0_for, print_header, print_row, short_codes
 from scipy.special import expit
 
-
 # The beam search's rule for unlisted words was fitted to the short codes and to these, in AWGN.
 FITTED_LONG_CODES = ["II:m=7,q=4", "III:m=7,q=4,k=1", "II:m=8,q=4"]
 FITTED_SEED = 2

@@ -9,6 +9,7 @@
 #include "code/search/fixed_arithmetic-inl.h"
 #include "code/words.h"
 
+#if ZRM_TARGET_HAS_VECTORS
 HWY_BEFORE_NAMESPACE();
 namespace gr::zrm::HWY_NAMESPACE {
 
@@ -337,5 +338,6 @@ private:
 
 } // namespace gr::zrm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
+#endif
 
 #endif

@@ -10,6 +10,11 @@
 #include "code/search/fixed_point.h"
 #include "code/search/folding-inl.h"
 
+// The toggling guards need every file to be included for every target, so the 16-bit kernels leave
+// out their own contents where there are no vectors.
+#define ZRM_TARGET_HAS_VECTORS (HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128)
+
+#if ZRM_TARGET_HAS_VECTORS
 HWY_BEFORE_NAMESPACE();
 namespace gr::zrm::HWY_NAMESPACE {
 
@@ -85,5 +90,6 @@ HWY_INLINE void correlate_symbols(fixed_complex y, shorts* metrics)
 
 } // namespace gr::zrm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
+#endif
 
 #endif

@@ -8,6 +8,7 @@
 
 #include "code/search/fixed_arithmetic-inl.h"
 
+#if ZRM_TARGET_HAS_VECTORS
 HWY_BEFORE_NAMESPACE();
 namespace gr::zrm::HWY_NAMESPACE {
 
@@ -243,5 +244,6 @@ private:
 
 } // namespace gr::zrm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
+#endif
 
 #endif

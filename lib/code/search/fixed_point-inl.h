@@ -7,18 +7,13 @@
 #define ZRM_FIXED_POINT_INL_H
 #endif
 
-#include "code/search/fixed_point.h"
-#include "code/search/folding-inl.h"
-
-#if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
 #include "code/search/coset_transform-inl.h"
 #include "code/search/fixed_greedy-inl.h"
-#endif
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::zrm::HWY_NAMESPACE {
 
-#if HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128
+#if !ZRM_TARGET_HAS_VECTORS
 
 fixed_point_kernels* new_fixed_point_kernels(const code_structure&, int) { return nullptr; }
 

@@ -19,7 +19,7 @@ constexpr int growth = 4;
 constexpr float rounding_share = 1e-6f;
 
 /// From this many variables on, a list loses most of its words in the first steps, where little
-/// has been added up. A path's two ends then fail nearly independently, so both are tried.
+/// has been added up. A path's two ends then give it two chances, so both are tried.
 constexpr int long_path = 7;
 /// After a list this long, the search goes on only for words that do not stand out from the noise.
 constexpr int longest_unconditional_list = 128;
