@@ -1,0 +1,101 @@
+"""Runs a two-way link on a transmitting and a receiving device."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from gnuradio import gr
+
+from .._core.arrays import Samples
+from .._zrm import Waveform, ofdm_rx, ofdm_tx
+from .device import LENGTH_TAG, Device, Say
+from .driver_log import DriverLog
+from .keyer import Keyer
+from .link_block import link
+from .running import RadioFailedError, Watchdog, running
+
+# Each burst is filled up to whole buffers. With larger ones, a turn would be mostly zeros.
+_LARGEST_BUFFER = 1 << 14
+
+
+@dataclass(frozen=True)
+class Modem:
+    """The transmitter's and the receiver's settings."""
+
+    waveform: Waveform
+    peak: float
+    max_offset: float
+    gap: int = 0
+    """Zeros around each burst."""
+    lead_in: Samples | None = None
+    """For a sound card: what goes before each turn."""
+
+
+@contextmanager
+def station(
+    open_endpoint: Callable[[], Any],
+    make_link: Callable[..., link],
+    modem: Modem,
+    open_device: Callable[[bool], Device],
+    say: Say,
+) -> Iterator[Callable[[], dict[str, Any]]]:
+    """Gives a function that returns the link's stats, or raises OSError once a device has failed.
+
+    `open_endpoint` makes a block that gives and takes datagrams at its ports "pdus". `make_link` is
+    told its `gap`, and `open_device` whether to transmit.
+    """
+    log = DriverLog()
+    try:
+        with log:
+            endpoint, sink = open_endpoint(), open_device(True)
+            if sink.buffer_len > _LARGEST_BUFFER:
+                raise ValueError(
+                    f"this radio sends only whole buffers of {sink.buffer_len} samples, "
+                    "so it cannot take turns; use zrm tx and zrm rx"
+                )
+            source = open_device(False)
+            log.xrun_marks = source.xrun_marks
+            block = make_link(gap=modem.gap + sink.buffer_len - 1)
+            front = modem.gap // 2
+            transmitter = ofdm_tx(
+                modem.waveform, modem.peak, LENGTH_TAG, front, modem.gap - front, sink.buffer_len
+            )
+            receiver = ofdm_rx(modem.waveform, modem.max_offset)
+            keyer = None if modem.lead_in is None else Keyer(modem.lead_in, sink.sample_rate)
+
+            graph = gr.top_block()
+            graph.msg_connect(endpoint, "pdus", block, "data_in")
+            graph.msg_connect(block, "tx", transmitter, "pdus")
+            graph.connect(*filter(None, [transmitter, keyer, sink.mixer, sink.block]))
+            graph.connect(*filter(None, [source.block, source.mixer, receiver]))
+            graph.msg_connect(receiver, "pdus", block, "rx")
+            graph.msg_connect(block, "data_out", endpoint, "pdus")
+
+            def bursts_begun() -> int:
+                """It stands still only while bursts wait, since a link may be idle for long."""
+                counters = transmitter.counters()
+                return transmitter.nitems_written(0) if counters["queued"] else time.monotonic_ns()
+
+            watchdogs = {
+                "took": Watchdog(sink, bursts_begun),
+                "gave": Watchdog(source, lambda: receiver.nitems_read(0)),
+            }
+
+            def stats() -> dict[str, Any]:
+                for verb, watchdog in watchdogs.items():
+                    if watchdog.has_stalled():
+                        raise RadioFailedError(
+                            f"the radio failed, and {verb} no sample for {watchdog.seconds:.0f} s"
+                        )
+                return block.stats()
+
+            with running(graph, block, endpoint, keyer, sink, source):
+                yield stats
+    except RadioFailedError as error:
+        raise OSError(log.with_cause(str(error))) from None
+    finally:
+        if log.xruns:
+            counts = f"underflows: {log.xruns['U']}, overflows: {log.xruns['O']}"
+            say(f"{counts}; each can cost a retry, so try a lower --rate")
