@@ -12,7 +12,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._zrm import __version__
+from . import completion
 from .console import BAD_INPUT, INTERRUPTED, say
+from .examples import epilog_of
 
 # A command's module is loaded only to run it, since some need matplotlib and scipy.
 _COMMANDS = {
@@ -40,6 +42,8 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
+    typed = completion.typed_words()
+    words = words if typed is None else typed
     parser = _Parser(prog="zrm", description="OFDM with a proven low peak-to-average power ratio.")
     parser.add_argument("--version", action="version", version=f"gr-zrm {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -50,7 +54,10 @@ def _parse(words: list[str]) -> argparse.Namespace:
         if words[:1] == [name]:
             module = importlib.import_module(f".{name}", __package__)
             module.add_arguments(command)
+            command.epilog = command.epilog or epilog_of(name)
             command.set_defaults(run=module.run, command=shlex.join(["zrm", *words]))
+    if typed is not None:
+        completion.complete(parser)
     return parser.parse_args(words)
 
 
