@@ -83,6 +83,9 @@ prove_deb() {
     [ "$(printf hello | zrm tx | zrm rx)" = hello ]
     grcc -o . /usr/share/gnuradio/examples/zrm/headless_test.grc
     python3 headless_test.py | grep passed
+    dpkg --purge gr-zrm
+    trap - EXIT
+    [ ! -e /usr/lib/python3/dist-packages/gnuradio/zrm ]
 }
 
 mirror=

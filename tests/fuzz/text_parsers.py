@@ -78,10 +78,19 @@ def link_frame(data):
         link.poll(now)
 
 
+def amplifier(data):
+    curve = zrm.AmplifierCurve._parse(data)
+    assert zrm.AmplifierCurve._parse(curve._text().encode()) == curve
+    samples = zrm.predistort([0, 1e-6, 0.3, 0.7j], curve, 0.7, 1)
+    assert all(abs(samples) <= 0.7)
+    assert all(abs(zrm.amplify(samples, curve)) <= 1.001 * curve.saturation)
+
+
 def main():
     targets = {"formula": formula, "metadata": metadata, "wav": wav_file}
     targets |= {"collection": collection, "meta_sink": meta_sink, "name": file_name}
     targets |= {"file_frames": file_frames, "link_frame": link_frame}
+    targets |= {"amplifier": amplifier}
     target = targets[sys.argv.pop(1)]
 
     def refuses_cleanly(data):

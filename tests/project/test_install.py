@@ -89,6 +89,7 @@ def test_cpack_makes_a_deb_for_the_systems_own_paths(clone):
         f"cpack --config {build(clone, '/usr')}/CPackConfig.cmake && dpkg-deb -x gr-zrm_*.deb root"
     )
     assert "libgnuradio-runtime" in shell("dpkg-deb -f gr-zrm_*.deb Depends")
+    assert "py3clean" in shell("dpkg-deb --info gr-zrm_*.deb prerm")
     assert_command_works("root/usr/bin/zrm")
     usr = Path("root/usr").resolve()
     assert_blocks_work(

@@ -61,14 +61,15 @@ def assert_fits_and_keeps_the_bound(sound):
 
 
 @pytest.mark.parametrize("options", [[], ["--mcs", "2"]])
-def test_the_sound_fits_an_ssb_radio_and_keeps_the_bound(options):
+def test_the_sound_fits_an_ssb_radio_and_keeps_the_bound(options, capfd):
     sound = sound_of(*options)
     assert_fits_and_keeps_the_bound(sound)
     with wave.open("sent.wav") as file:
         assert file.getnframes() == len(sound)
     lead_in = sound[RATE // 20 : RATE // 4]
-    assert np.abs(np.fft.rfft(lead_in)).argmax() * 5 == 1500
-    assert lead_in.std() == pytest.approx(sound[RATE:].std(), rel=0.05)
+    assert lead_in.std() == pytest.approx(sound[RATE:].std(), rel=0.1)
+    assert main(["rx", "sent.wav", "-o", "out"]) == 0
+    assert "the band holds" not in capfd.readouterr().err
     assert len(sound_of(*options, "--lead-in", "1")) - len(sound) == 0.7 * RATE
 
 

@@ -22,6 +22,7 @@ _COMMANDS = {
     "tx": "turn a file into bursts, for a recording, a pipe or a radio",
     "channel": "add an amplifier, multipath, offsets, interference and noise to a recording",
     "rx": "turn bursts back into the file",
+    "amplifier": "measure an amplifier from a recording, for zrm tx --predistort",
     "pmepr": "measure the peak-to-mean envelope power ratio (PMEPR) of a code or a recording",
     "ber": "simulate a code's error curves",
     "loss": "simulate the whole modem's packet loss",

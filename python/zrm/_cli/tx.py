@@ -1,6 +1,7 @@
 """zrm tx: turns a file into bursts."""
 
 import argparse
+import dataclasses
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, nullcontext
@@ -17,7 +18,7 @@ from .._recordings import audio
 from .._recordings.recording import Signal
 from .._recordings.writing import SampleWriter, SoundWriter
 from .._zrm import Transmitter, Waveform
-from . import options
+from . import options, oversampling
 from .console import (
     COMPLETE,
     INTERRUPTED,
@@ -86,8 +87,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--lead-in",
         type=options.between(0, _LONGEST_LEAD_IN),
         metavar="SECONDS",
-        help=f"of a tone that keys the radio (default {audio.LEAD_IN_SECONDS})",
+        help=f"of sound that keys the radio (default {audio.LEAD_IN_SECONDS})",
     )
+    oversampling.add_arguments(parser)
     options.add_signal(parser)
     options.add_json(parser)
     options.add_waveform(parser)
@@ -163,6 +165,7 @@ class _Sender:
         self.totals |= {
             "hash": outgoing.manifest.digest.hex(),
             "repair_packets": outgoing.repair,
+            "longest_fade": outgoing.longest_fade,
             # A fade that starts inside a burst touches one more than its length holds.
             "longest_fade_samples": max(outgoing.longest_fade - 1, 0) * (burst_len + self._gap),
         }
@@ -191,12 +194,15 @@ class _Sender:
 def _with_lead_in(
     bursts: Iterable[_Burst], arguments: argparse.Namespace, waveform: Waveform, rate: float
 ) -> Iterator[_Burst]:
-    """The tone waits for the first burst, so that no radio is keyed with nothing to send."""
+    """The lead-in waits for the first burst, so that no radio is keyed with nothing to send."""
     seconds = audio.LEAD_IN_SECONDS if arguments.lead_in is None else arguments.lead_in
-    tone, tail = audio.lead_in(waveform, arguments.peak, seconds, rate), _AUDIO_TAIL_SECONDS * rate
+    lead_in, tail = (
+        audio.lead_in(waveform, arguments.peak, seconds, rate),
+        _AUDIO_TAIL_SECONDS * rate,
+    )
     for index, burst in enumerate(bursts):
         if index == 0:
-            yield len(tone), [tone]
+            yield len(lead_in), [lead_in]
         yield burst
     yield int(tail), silence(int(tail))
 
@@ -208,6 +214,7 @@ def run(arguments: argparse.Namespace) -> int:
         options.radio_from(arguments),
     )
     _check(arguments, waveform, is_audio)
+    stage = oversampling.stage_from(arguments, waveform, is_audio)
     rate = arguments.rate or (audio.MODEM_RATE if is_audio else options.DEFAULT_RATE)
     sources = [] if arguments.input == "-" else [Path(arguments.input)]
 
@@ -217,11 +224,13 @@ def run(arguments: argparse.Namespace) -> int:
         writer = None if radio else _writer(arguments, waveform, rate, sources)
         stack.enter_context(writer or nullcontext())
         bursts = sender.bursts(file, sources[0].stat().st_size if sources else None, stack)
+        bursts = oversampling.applied(stage, bursts)
         if is_audio:
             bursts = _with_lead_in(bursts, arguments, waveform, rate)
         if radio:
             from .._radio import Burst, transmit
 
+            radio = dataclasses.replace(radio, sample_rate=stage.factor * radio.sample_rate)
             sender.totals["underflows"] = transmit(radio, waveform, starmap(Burst, bursts), say)
         elif writer:
             stream: Iterable[Samples] = chain.from_iterable(chunks for _, chunks in bursts)
@@ -245,13 +254,15 @@ def _writer(
     if arguments.audio:
         return SoundWriter(arguments.output, _sound_rate(arguments), sources, say)
     signal = Signal(waveform, rate, arguments.freq)
-    return SampleWriter(arguments.output, arguments.format, signal, sources, say)
+    return SampleWriter(
+        arguments.output, arguments.format, signal, sources, say, arguments.oversample * rate
+    )
 
 
 def _report(
     arguments: argparse.Namespace, waveform: Waveform, sender: _Sender, rate: float, is_audio: bool
 ) -> None:
-    totals = sender.totals
+    totals = sender.totals | {"samples": arguments.oversample * sender.totals["samples"]}
     if arguments.json:
         report = {"code": str(waveform.code), **totals, "complete": sender.ended}
         report_beside_data(report, "radio" if arguments.radio else arguments.output)
@@ -263,6 +274,6 @@ def _report(
         if totals.get("repair_packets"):
             fade = totals["longest_fade_samples"]
             say(
-                f"{totals['repair_packets']} of them are for repair: the file survives a fade of "
-                f"{fade} samples, which is {fade / rate:.3g} s at {with_prefix(rate, 'S/s')}"
+                f"{totals['repair_packets']} are for repair: any {totals['longest_fade']} in a "
+                f"row may be lost, or {fade / rate:.3g} s at {with_prefix(rate, 'S/s')}"
             )

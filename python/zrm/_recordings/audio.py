@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core import streams
 from .._core.arrays import Samples
-from .._zrm import DEFAULT_MAX_OFFSET, Waveform
+from .._zrm import DEFAULT_MAX_OFFSET, Transmitter, Waveform
 
 PASSBAND = (300, 2700)
 """In hertz: what the filter of an ordinary SSB radio passes."""
@@ -32,7 +32,7 @@ _MISTUNING = 125
 # The receiver's own limit on its search, in bins.
 _WIDEST_SEARCH = 256
 _MOST_INTERPOLATION = 64
-# The lead-in rises and falls over this time, which keeps its clicks inside the passband.
+# The lead-in rises over this time, which keeps its click inside the passband.
 _RAMP_SECONDS = 0.01
 
 
@@ -54,10 +54,17 @@ def max_offset(waveform: Waveform, rate: float) -> float:
 
 
 def lead_in(waveform: Waveform, peak: float, seconds: float, rate: float) -> Samples:
-    """At baseband: a tone on the empty middle subcarrier, at the bursts' mean power."""
-    time = (np.arange(round(seconds * rate)) + 0.5) / rate
-    ramp = np.sin(np.pi / 2 * np.minimum(np.minimum(time, seconds - time) / _RAMP_SECONDS, 1)) ** 2
-    return np.asarray(ramp * peak / np.sqrt(waveform.code.pmepr_bound or 1), np.complex64)
+    """At baseband: the end of a burst, whose spectrum and peak are those of what follows.
+
+    A tone would key a radio as well, but the receiver would take it for interference.
+    """
+    count, size = round(seconds * rate), 1
+    while size < Waveform.max_payload and waveform.burst_len(size) - waveform.burst_len(0) < count:
+        size = min(2 * size, Waveform.max_payload)
+    burst = Transmitter(waveform, peak).burst(bytes(size))
+    symbols = burst[max(len(burst) - count, waveform.burst_len(0)) :]
+    rise = np.minimum(np.arange(len(symbols)) / (_RAMP_SECONDS * rate), 1)
+    return np.asarray(symbols * np.sin(np.pi / 2 * rise) ** 2, np.complex64)
 
 
 def upconverted(stream: streams.Stream, rate: float, sound_rate: int) -> Iterator[Samples]:
