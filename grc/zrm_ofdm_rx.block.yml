@@ -24,13 +24,26 @@ parameters:
   default: None
   category: Advanced
   hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  category: Advanced
+  hide: part
+- id: realtime
+  label: Real Time
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 # Companion shows an error in a dtype with its reason, and one in an assert without.
 # It reads a new block's dtypes before its imports.
 - id: check
   label: Settings
   dtype: >-
-    ${ __import__('gnuradio.zrm').zrm.ofdm_rx(waveform, max_offset, retries, sample_rate) and
-    'string' }
+    ${ __import__('gnuradio.zrm').zrm.ofdm_rx(waveform, max_offset, retries, sample_rate, threads,
+    realtime) and 'string' }
   hide: all
 
 inputs:
@@ -55,7 +68,7 @@ outputs:
 templates:
   imports: from gnuradio import zrm
   make: >-
-    zrm.ofdm_rx(${waveform}, ${max_offset}, ${retries}, ${sample_rate})
+    zrm.ofdm_rx(${waveform}, ${max_offset}, ${retries}, ${sample_rate}, ${threads}, ${realtime})
 
 cpp_templates:
   includes: ['#include <gnuradio/zrm/ofdm_rx.h>']
@@ -64,7 +77,8 @@ cpp_templates:
     <%! from gnuradio.zrm._core import cpp_source as cpp %>\
     this->${id} = gr::zrm::ofdm_rx::make(${cpp.waveform(waveform())}, {${max_offset()},
     ${'gr::zrm::rx_options().retries' if retries() is None else retries()},
-    ${float(sample_rate())}});
+    ${float(sample_rate())},
+    ${threads()}, ${cpp.flag(realtime())}});
   link: ['gnuradio::gnuradio-zrm']
   packages: [gnuradio-zrm]
 
@@ -89,5 +103,10 @@ documentation: |-
 
   It takes both burst formats and every MCS unasked, and removes interference by itself. The
   counters say what it found, and docs/interference.md how.
+
+  Threads: how many decode burst format 2, which is most of the work on a weak signal.
+
+  Real Time: set it behind a radio. When bursts queue up, the hardest are then given up early, so
+  that no samples are lost.
 
 file_format: 1

@@ -29,12 +29,21 @@ public:
     ofdm_rx_impl(const waveform& shape, const rx_options& options)
         : block("ofdm_rx", port_of<gr_complex>(), optional_port_of<uint8_t>()),
           d_fft_len(shape.fft_len()),
-          d_receiver(shape, options.max_offset, options.retries),
+          d_receiver(shape,
+                     options.max_offset,
+                     options.retries,
+                     {options.threads, options.realtime, [this] { _post(d_decoded, pmt::PMT_T); }}),
           d_clock(require_range("sample_rate", options.sample_rate, 0.0, 1e12))
     {
         set_tag_propagation_policy(TPP_DONT);
         for (const pmt::pmt_t& port : {d_pdus, d_carriers, d_stats})
             message_port_register_out(port);
+        // A burst that another thread has decoded must not wait for more samples.
+        message_port_register_in(d_decoded);
+        set_msg_handler(d_decoded, [this](const pmt::pmt_t&) {
+            d_receiver.collect(d_receptions);
+            deliver();
+        });
     }
 
     receiver_counters counters() const override
@@ -66,7 +75,7 @@ public:
                      gr_vector_void_star& out) override
     {
         if (d_bytes.empty())
-            read(static_cast<const gr_complex*>(in[0]), offered[0], !out.empty());
+            read(static_cast<const gr_complex*>(in[0]), offered[0]);
         if (out.empty())
             return 0;
         d_bytes.write(*this, 0, out[0], room);
@@ -74,7 +83,7 @@ public:
     }
 
 private:
-    void read(const gr_complex* samples, int count, bool has_byte_output)
+    void read(const gr_complex* samples, int count)
     {
         const int held = d_end.held(*this);
         get_tags_in_window(d_tags, 0, held, count);
@@ -87,7 +96,12 @@ private:
         if (at_end)
             d_receiver.flush(d_receptions);
         d_end.consume(*this, count, at_end);
+        deliver();
+    }
 
+    void deliver()
+    {
+        const bool has_byte_output = detail()->noutputs() > 0;
         publish_counters();
         for (const reception& burst : d_receptions) {
             publish(burst);
@@ -173,7 +187,7 @@ private:
     }
 
     const pmt::pmt_t d_pdus = pmt::mp("pdus"), d_carriers = pmt::mp("carriers"),
-                     d_stats = pmt::mp("stats");
+                     d_stats = pmt::mp("stats"), d_decoded = pmt::mp("decoded");
     const int d_fft_len;
     rate_limited_log d_log{*this};
     receiver d_receiver;

@@ -238,6 +238,15 @@ def test_a_source_of_pdus_that_ends_ends_the_run(rng):
     assert b"".join(packet.payload for packet in receive(sink.data())) == data.tobytes()
 
 
+def test_with_threads_packets_keep_their_order_and_the_last_waits_for_no_more_samples():
+    transmitter, receiver = zrm.ofdm_tx(mcs=2, pad_back=400), zrm.ofdm_rx(threads=2)
+    sink, payloads = blocks.vector_sink_b(), [bytes([i]) * (1 + 500 * (i % 2)) for i in range(12)]
+    with running(transmitter, receiver, sink):
+        for payload in payloads:
+            transmitter._post(PDUS, pdu(payload))
+        wait_until(lambda: bytes(sink.data()) == b"".join(payloads), 20)
+
+
 def test_an_empty_stream_ends_the_receiver():
     assert listen(source_of(np.zeros(0, "c8")), zrm.ofdm_rx()) == []
 

@@ -16,6 +16,9 @@ struct rx_options {
     /// wrong payload with a chance of 2^-32, so the default keeps that under 3 in 10^7.
     int retries = 1024;
     double sample_rate = 0; ///< for times and hertz; 0 leaves it to rx_rate tags
+    int threads = 1;        ///< that decode format 2's payloads; packets keep their order
+    /// For a radio, which cannot wait: when bursts queue up, the hardest are given up early.
+    bool realtime = false;
 };
 
 /// How a packet came. Each is NaN until one has.

@@ -26,7 +26,7 @@ def open_device(radio: Radio, waveform: Waveform, transmit: bool, say: Say) -> D
     driver, _, arguments = radio.device.partition(":")
     if driver.lower() not in _DRIVERS:
         raise ValueError(
-            f"a radio is uhd[:ARGS], audio[:CARD] or soapy:ARGS, as in soapy:driver=hackrf; "
+            f"a radio is audio[:CARD], uhd[:ARGS] or soapy:ARGS, as in soapy:driver=hackrf; "
             f"not {radio.device!r}"
         )
     try:

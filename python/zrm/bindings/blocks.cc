@@ -1,3 +1,4 @@
+#include "amplifiers.h"
 #include "arguments.h"
 
 #include <gnuradio/zrm/amplifier.h>
@@ -171,10 +172,8 @@ length is `frame_bits`.
 
 void bind_instruments(py::module_& module)
 {
-    block_class<amplifier>(
-        module, "amplifier",
-        "A Rapp, Saleh or hard-limiting amplifier that saturates backoff_db over input_power.")
-        .def(py::init(&amplifier::make), "model"_a = "rapp", "backoff_db"_a = 3.0,
+    block_class<amplifier>(module, "amplifier", amplifier_doc)
+        .def(py::init(&amplifier_from), "model"_a = "rapp", "backoff_db"_a = py::none(),
              "input_power"_a = 1.0, "smoothness"_a = 2.0)
         .def("backoff_db", &amplifier::backoff_db)
         .def("set_backoff_db", lenient(&amplifier::set_backoff_db), "backoff_db"_a);
@@ -252,13 +251,13 @@ void bind_packet_blocks(py::module_& module)
     module.attr("DEFAULT_RETRIES") = rx.retries;
     block_class<ofdm_rx>(module, "ofdm_rx", "Samples to the PDUs whose CRC holds.")
         .def(py::init([](const waveform_like& shape, double max_offset, optional_whole retries,
-                         double sample_rate) {
-                 return ofdm_rx::make(
-                     waveform_of(shape),
-                     {max_offset, retries.value_or(whole{rx_options{}.retries}), sample_rate});
+                         double sample_rate, whole threads, bool realtime) {
+                 return ofdm_rx::make(waveform_of(shape),
+                                      {max_offset, retries.value_or(whole{rx_options{}.retries}),
+                                       sample_rate, threads, realtime});
              }),
              "waveform"_a = standard, "max_offset"_a = rx.max_offset, "retries"_a = rx.retries,
-             "sample_rate"_a = rx.sample_rate)
+             "sample_rate"_a = rx.sample_rate, "threads"_a = rx.threads, "realtime"_a = rx.realtime)
         .def(
             "quality",
             [](const ofdm_rx& self) {
