@@ -273,6 +273,7 @@ class Device:
                 "get_frequency_range": [span(*self.model.frequencies)],
                 "get_gain": self.gain,
                 "get_gain_range": span(*self.model.gains),
+                "get_setting_info": [],
                 "has_gain_mode": isinstance(self.block, Source),
             }.get(method)
 

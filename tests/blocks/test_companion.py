@@ -1,5 +1,6 @@
 import importlib
 import os
+import shlex
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -8,21 +9,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stand_ins
-from gnuradio import blocks, gr
+import yaml
+from gnuradio import blocks, gr, zrm
 from gnuradio.grc.core.platform import Platform
 from helpers import ROOT, bursts_of, payloads_in, shell, wait_until
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
-BLOCKS = [
-    "zrm_amplifier",
-    "zrm_coset_encoder",
-    "zrm_ofdm_demapper",
-    "zrm_ofdm_mapper",
-    "zrm_ofdm_rx",
-    "zrm_ofdm_tx",
-    "zrm_pmepr_probe",
-    "zrm_soft_decoder",
-]
+DEFINITIONS = [yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.block.yml")]
+BLOCKS = sorted(each["id"] for each in DEFINITIONS)
+WITH_WINDOWS = [path.stem for path in EXAMPLES if "generate_options: qt_gui" in path.read_text()]
 pytestmark = pytest.mark.xdist_group("companion")
 
 
@@ -38,8 +33,10 @@ def platform():
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("compiled")
-    for example in EXAMPLES:
-        shell(f"'{sys.executable}' \"$(command -v grcc)\" -o '{folder}' '{example}'")
+    shell(
+        f"'{sys.executable}' \"$(command -v grcc)\" "
+        + shlex.join(map(str, ["-o", folder, *EXAMPLES]))
+    )
     return folder
 
 
@@ -70,13 +67,15 @@ def example(compiled, qt, monkeypatch):
 @contextmanager
 def running(graph):
     graph.start()
+    if hasattr(graph, "flowgraph_started"):  # From GNU Radio 3.10.12, function probes wait for it.
+        graph.flowgraph_started.set()
     try:
         yield
     finally:
         graph.stop()
         graph.wait()
         # A function probe's thread never ends, and must leave the widgets alone from now on.
-        graph.set_counters = len
+        graph.set_counters = id
 
 
 def tap(graph, block, length=1):
@@ -88,10 +87,11 @@ def tap(graph, block, length=1):
 def errors_of(platform, key, code="II:m=5,q=4", **values):
     graph = platform.make_flow_graph()
     graph.options_block.params["id"].set_value("test")
-    variable = graph.new_block("variable_zrm_code")
-    variable.params["id"].set_value("code")
-    variable.params["text"].set_value(code)
-    block = variable if key == "variable_zrm_code" else graph.new_block(key)
+    variable = code and graph.new_block("variable_zrm_code")
+    if variable:
+        variable.params["id"].set_value("code")
+        variable.params["text"].set_value(code)
+    block = variable if variable and key == "variable_zrm_code" else graph.new_block(key)
     block.params["id"].set_value("code" if block is variable else "subject")
     for name, value in values.items():
         block.params[name].set_value(value)
@@ -104,11 +104,29 @@ def errors_of(platform, key, code="II:m=5,q=4", **values):
 
 def test_every_block_is_in_one_category_documented_and_valid_by_default(platform):
     keys = sorted(key for key, block in platform.blocks.items() if block.category == ["ZRM"])
-    assert keys == ["variable_zrm_code", "variable_zrm_waveform", *BLOCKS]
+    assert keys == BLOCKS
     for key in keys:
         block, errors = errors_of(platform, key)
         assert errors == ""
         assert len(block.documentation[""]) > 100
+
+
+@pytest.mark.parametrize("key", BLOCKS)
+def test_a_block_on_an_empty_canvas_is_valid(platform, key):
+    assert errors_of(platform, key, code=None)[1] == ""
+
+
+def test_the_menus_offer_every_mcs_and_default_to_format_1():
+    rows = [repr(row.mcs) for row in zrm.mcs_table() + zrm.mcs_table(long_codes=True)]
+    menus = {
+        each["id"]: parameter
+        for each in DEFINITIONS
+        for parameter in each["parameters"]
+        if parameter["id"] == "mcs" and each["id"] in ("variable_zrm_waveform", "zrm_ofdm_tx")
+    }
+    assert sorted(menus["variable_zrm_waveform"]["options"]) == sorted(["None", *rows])
+    assert menus["zrm_ofdm_tx"]["options"] == ["None", *filter(str.isdigit, rows)]
+    assert {menu["default"] for menu in menus.values()} == {"None"}
 
 
 def test_vector_lengths_follow_the_code(platform):
@@ -177,6 +195,46 @@ def test_sounding_finds_the_multipath_with_a_flat_sum(example):
     )
 
 
+@pytest.mark.parametrize("name", WITH_WINDOWS)
+def test_a_window_opens_uncropped_on_a_small_screen(name, example, qt):
+    """1366 x 768, less a title bar and a panel."""
+    graph = example(name)
+    graph.set_counters = id
+    graph.show()
+    qt.processEvents()
+    needed, shown = graph.top_widget.minimumSizeHint(), graph.top_scroll.viewport().size()
+    graph.hide()
+    assert needed.width() <= shown.width() <= graph.width() <= 1366
+    assert needed.height() <= shown.height() <= graph.height() <= 700
+
+
+def test_the_stock_ofdm_blocks_carry_our_codes_packets(example):
+    graph = example("stock_ofdm")
+    with running(graph):
+        wait_until(lambda: graph.counters >= 96 * 20)
+    # Words in, and bytes whose CRC holds out: 100 bytes take 48 words.
+    assert graph.received.nitems_read(0) / 96 >= graph.decoder.nitems_read(0) / 48 - 10
+
+
+def test_gr_fecs_wrappers_correct_errors(example):
+    graph = example("fec_wrappers")
+    rates = tap(graph, graph.bit_ber)
+    with running(graph):
+        wait_until(lambda: len(rates.data()) > 1)
+    # Uncoded, 19% of the bits would be wrong.
+    assert 1e-3 < np.mean(rates.data()) < 0.03
+
+
+@pytest.mark.parametrize("name", ["usrp_rx", "soapy_rx", "usrp_tx", "soapy_tx"])
+def test_sliders_tune_the_radio(name, example):
+    graph = example(name)
+    graph.set_counters = id
+    assert (graph.radio.frequency, graph.radio.gain) == (915e6, 20)
+    graph.set_tuning(915.25)
+    graph.set_level(31)
+    assert (graph.radio.frequency, graph.radio.gain) == (915.25e6, 31)
+
+
 def test_the_headless_example_passes_and_can_fail(compiled):
     command = [sys.executable, compiled / "headless_test.py"]
     assert b"passed" in subprocess.check_output(command)
@@ -222,6 +280,7 @@ def test_receivers_hear_a_stand_in(name, example, monkeypatch):
     graph = example(name)
     with running(graph):
         wait_until(lambda: graph.receiver.counters()["packets"] == 2)
+    assert "EVM" in graph._show_quality_formatter(graph.receiver.counters())
 
 
 @pytest.mark.parametrize("blocks_path", ["", str(ROOT / "grc")], ids=["unset", "set"])
@@ -239,7 +298,7 @@ for _ in $(seq 600); do [ "$(grep -c '>>> Done' log)" -ge $# ] && break; sleep 0
         check=True,
     )
     log = Path("log").read_text()
-    assert log.count(">>> Done") == len(EXAMPLES) == 9
+    assert log.count(">>> Done") == len(EXAMPLES) >= 11
     assert (blocks_path or "gnuradio/zrm/grc") in log
     assert "overwritten" not in log
     assert "not found" not in log
