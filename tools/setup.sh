@@ -4,7 +4,7 @@ user_packages=(
     ccache cmake g++ gir1.2-gtk-3.0 gnuradio gnuradio-dev libhwy-dev libspdlog-dev ninja-build
     pybind11-dev python3-dev python3-matplotlib python3-scipy python3-venv
 )
-developer_packages=(clang-format dpkg-dev file git xauth xvfb)
+developer_packages=(clang-format dpkg-dev file git iproute2 iputils-ping xauth xvfb)
 
 say() { printf 'run: %s\n' "$*" >&2; }
 die() { say "$@" && exit 2; }

@@ -23,6 +23,7 @@ _COMMANDS = {
     "channel": "add an amplifier, multipath, offsets, interference and noise to a recording",
     "rx": "turn bursts back into the file",
     "amplifier": "measure an amplifier from a recording, for zrm tx --predistort",
+    "link": "run one end of a reliable two-way link",
     "pmepr": "measure the peak-to-mean envelope power ratio (PMEPR) of a code or a recording",
     "ber": "simulate a code's error curves",
     "loss": "simulate the whole modem's packet loss",

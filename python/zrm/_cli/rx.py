@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from .._radio import Radio
 
 
+_MOST_THREADS = 64
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input", nargs="?", default="-", metavar="IN", help="a recording (default stdin)"
@@ -46,6 +49,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=math.inf,
         metavar="SECONDS",
         help="how long a radio waits for the next packet",
+    )
+    parser.add_argument(
+        "--threads",
+        type=options.whole(1, _MOST_THREADS),
+        default=1,
+        metavar="N",
+        help="that decode a radio's bursts, so that weak ones keep up with it (default 1)",
     )
     options.add_plot(
         parser, "--spectrogram", "a spectrogram with the packets, failed bursts and excised bins"
@@ -169,6 +179,8 @@ def _first_to_deliver(readings: list[_Reading]) -> tuple[_Reading, Iterator[Pack
 def _from_recording(
     arguments: argparse.Namespace, interruption: Interruption, result: _Result
 ) -> None:
+    if arguments.threads > 1:
+        raise ValueError("--threads is for --radio; a recording is decoded in one thread")
     with iq_input.opened_every_way(arguments, interruption, "receiving") as sources:
         refuse_if_input(arguments.output, sources[0].sources)
         result.notes, is_live = sources[0].notes, sources[0].is_live
@@ -203,7 +215,9 @@ def _from_radio(
     is_audio = options.is_sound_card(arguments)
     waveform, faults = options.waveform_from(arguments, audio=is_audio), Faults()
     max_offset = options.max_offset_from(arguments, waveform, is_audio)
-    modem = ofdm_rx(waveform, max_offset, arguments.retries, radio.sample_rate)
+    modem = ofdm_rx(
+        waveform, max_offset, arguments.retries, radio.sample_rate, arguments.threads, realtime=True
+    )
     with (
         progress("listening", None),
         closing(
