@@ -5,6 +5,7 @@ import random
 import shutil
 import signal
 import socket
+import struct
 import subprocess
 import sys
 import time
@@ -85,7 +86,7 @@ def test_the_block_warns_once_of_each_cause_and_goes_on(capfd):
     log = "".join(capfd.readouterr())
     for cause in ("at data_in", "at rx", "more than 65535", "queue is full", "does not answer"):
         assert log.count(cause) == 1
-    assert (block.stats()["sent"], block.stats()["refused"]) == (1, 2)
+    assert (block.stats()["sent"], block.stats()["dropped"]) == (1, 5)
 
 
 @contextmanager
@@ -129,21 +130,19 @@ def test_two_processes_carry_datagrams_and_survive_a_restart():
     assert not Path("air/station-1").exists()
 
 
-def test_a_tcp_stream_comes_whole_and_an_overfull_queue_is_an_error():
+def test_a_tcp_stream_waits_for_the_queue_and_for_its_reader():
     data, ports = random.Random(0).randbytes(20_000), [free_port(), free_port()]
-    with (
-        command(1, "--tcp", ports[0], "--queue", "30k") as first,
-        command(2, "--tcp", ports[1]) as second,
-        socket.create_connection(("127.0.0.1", ports[1]), 60) as listener,
-        socket.create_connection(("127.0.0.1", ports[0]), 60) as talker,
-    ):
-        talker.sendall(data)
-        assert listener.makefile("rb").read(len(data)) == data
+    with command(1, "--tcp", ports[0], "--queue", "5k"), command(2, "--tcp", ports[1]) as second:
+        with socket.create_connection(("127.0.0.1", ports[1])) as rude:
+            rude.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        with socket.create_connection(("127.0.0.1", ports[0]), 60) as talker:
+            talker.sendall(data)
+            talker.shutdown(socket.SHUT_WR)
+            assert talker.recv(1) == b""
+        with socket.create_connection(("127.0.0.1", ports[1]), 60) as listener:
+            assert listener.makefile("rb").read(len(data)) == data
         assert report_of(second)["bytes_delivered"] == len(data)
         assert second.returncode == 0
-        talker.sendall(bytes(60_000))
-        assert "raise --queue" in first.communicate()[1]
-        assert first.returncode == 2
 
 
 def test_ping_and_tcp_cross_between_two_namespaces(monkeypatch):

@@ -151,6 +151,24 @@ def test_two_busy_stations_share_the_air_and_seldom_collide(delay):
     assert air.collisions < 0.03 * len(air.frames)
 
 
+def test_it_learns_to_wait_for_frames_that_come_late():
+    """The transmitter puts zeros between its bursts that the link was not told of."""
+    a, b = zrm.Link(1, 2, 1e5), zrm.Link(2, 1, 1e5)
+    assert all(a.send(each) for each in numbered(300))
+    now = 0.0
+    while a.queued:
+        for payload, mcs in a.poll(now):
+            now += WAVEFORM.burst_len(len(payload), mcs) / 1e5 + 0.1
+            answers = b.poll(now - 0.001)
+            b.receive(heard(payload, mcs=mcs), now)
+            for answer, row in answers:
+                a.receive(heard(answer, mcs=row), now)
+        for payload, mcs in b.poll(now):
+            a.receive(heard(payload, mcs=mcs), now)
+        now += 0.01
+    assert a.counters()["retries"] <= 3
+
+
 def test_the_peer_gets_its_turnaround_time():
     air = Air(turnaround=0.25)
     assert_exchange(air, numbered(40), [])

@@ -26,6 +26,7 @@ from .._radio.device import Device
 from .._radio.drivers import open_device
 from .._radio.link_block import link
 from .._radio.station import Modem, station
+from .._radio.tcp_server import TcpServer
 from .._recordings import audio
 from .._simulation.shared_air import shared_air
 from .._zrm import Waveform
@@ -37,10 +38,6 @@ Stats = dict[str, Any]
 # The stock Socket PDU block's own default.
 _DEFAULT_PORT = 52001
 _LARGEST_UDP, _TUN_MTU = 65507, 1500
-# The far end gets a TCP stream in pieces of up to this size.
-_TCP_PIECE = 4096
-# The stock block cannot make a TCP client wait, so all that it writes must fit in the queue.
-_TCP_QUEUE = 1 << 24
 # TCP over a TUN device fills any queue, so a longer one would only add delay. This is a few turns.
 _TUN_QUEUE = 1 << 15
 # Any machine can run two stations at this rate.
@@ -52,7 +49,7 @@ _RATE_SECONDS = 10
 _VOX_SECONDS = 0.5
 _SUMMARY = (
     "sent {sent} datagrams with {retries} retries, and received {delivered}; "
-    "{queued} are unacknowledged, and {refused} found the queue full"
+    "{queued} are unacknowledged, and {dropped} found the queue full"
 )
 
 
@@ -77,7 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--queue",
         type=options.whole(1, 1 << 30),
         metavar="BYTES",
-        help=f"how much may wait (default {DEFAULT_MAX_QUEUE}; TUN {_TUN_QUEUE}; TCP {_TCP_QUEUE})",
+        help=f"how much may wait (default {DEFAULT_MAX_QUEUE}; for a TUN device {_TUN_QUEUE})",
     )
     parser.add_argument(
         "--turnaround",
@@ -124,15 +121,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rx-antenna", metavar="NAME", help="(default --antenna)")
 
 
-def _open_endpoint(arguments: argparse.Namespace) -> Any:
+def _open_endpoint(arguments: argparse.Namespace, block: link) -> Any:
     host, port = arguments.tcp or arguments.udp
     try:
         if arguments.tun:
             return network.tuntap_pdu(arguments.tun, _TUN_MTU, True)
         if arguments.tcp:
-            return network.socket_pdu("TCP_SERVER", host, str(port), _TCP_PIECE, True)
+            return TcpServer(host, port, block.send)
         return network.socket_pdu("UDP_SERVER", host, str(port), _LARGEST_UDP)
-    except RuntimeError as error:
+    except (RuntimeError, OSError) as error:
         if arguments.tun:
             raise OSError(
                 f"cannot make the TUN device {arguments.tun}: its name must be free, and it needs "
@@ -219,8 +216,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("a link picks its own code; to fix one, give --mcs")
     is_audio = options.is_sound_card(arguments)
     waveform = options.waveform_from(arguments, audio=is_audio)
-    queue = _TUN_QUEUE if arguments.tun else _TCP_QUEUE if arguments.tcp else DEFAULT_MAX_QUEUE
-    queue = arguments.queue or queue
+    queue = arguments.queue or (_TUN_QUEUE if arguments.tun else DEFAULT_MAX_QUEUE)
     turnaround = _VOX_SECONDS * is_audio if arguments.turnaround is None else arguments.turnaround
 
     with Interruption() as interruption, ExitStack() as stack:
@@ -251,13 +247,11 @@ def run(arguments: argparse.Namespace) -> int:
         where = arguments.tun or "{} {}:{}".format(protocol, *address)
         say(f"station {arguments.address} is ready on {where}; Ctrl-C ends it")
         while not interruption.wait(_REFRESH_SECONDS):
-            display.show(stats := stats_now())
-            if arguments.tcp and stats["refused"]:
-                raise OSError("the TCP client wrote more than the queue holds; raise --queue")
+            display.show(stats_now())
         stats = stats_now()
 
     if arguments.json:
         print(json_text(stats))
     else:
         say(_SUMMARY.format(**stats))
-    return INCOMPLETE if stats["queued"] or stats["refused"] else COMPLETE
+    return INCOMPLETE if stats["queued"] or stats["dropped"] else COMPLETE

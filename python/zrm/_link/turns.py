@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 from .frames import TURN_MODULUS, Flags, Frame, unwrapped
 
-# A longer turn spends less on acknowledgements, and a shorter one follows the SNR sooner. This is
-# near the best for an SNR that steps every 5 to 20 turns (bench/link_throughput.py).
+# A longer turn spends less on acknowledgements, and a shorter one follows the SNR sooner. Turns of
+# 500 and 700 symbols carried no more, where the SNR stepped every 2500 symbols or less often.
 _TURN_SYMBOLS = 1000
 # At an audio rate, that would outlast both a user's patience and an HF channel's SNR.
 _LONGEST_TURN_SECONDS = 12.0
@@ -71,6 +71,8 @@ class Turns:
         """From the end of this station's turn to the start of the answer."""
         self._own_delays: deque[float] = deque(maxlen=_DELAYS)
         """From the end of the peer's turn to the poll that could answer it."""
+        self._lateness: deque[float] = deque(maxlen=_DELAYS)
+        """By how much the peer's frames came later than the one before them had promised."""
         self._random = random.Random(address)
         self._gives_way = address > peer
         self._slots = self._reserved_seconds = self._poll_seconds = 0.0
@@ -113,9 +115,10 @@ class Turns:
         has_crossed = turns_ago > 0 and began < self._ends[-1] + min(self._delays, default=0)
         if knows_us and has_crossed and self._gives_way and not frame.remaining:
             is_open = False
+        ends = now + frame.remaining * self._symbol_seconds
         if self.heard and self.continues(frame):
             is_open = self.heard.is_open
-        ends = now + frame.remaining * self._symbol_seconds
+            self._lateness.append(max(ends - self.heard.ends, 0))
         self.heard = PeerTurn(
             frame.session, frame.turn, frame.remaining, ends, frame.flags, is_open
         )
@@ -165,4 +168,5 @@ class Turns:
 
     def _guard_seconds(self) -> float:
         """A turn's last frame may only be late, since decoding it takes time."""
-        return (self._short_seconds / 2 + self._longest_delay()) / 2
+        usual = (self._short_seconds / 2 + self._longest_delay()) / 2
+        return usual + max(self._lateness, default=0)

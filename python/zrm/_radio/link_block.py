@@ -68,6 +68,7 @@ class link(gr.basic_block):
         self._timer: threading.Thread | None = None
         self._log = gr.logger(f"link {address}")
         self._warned_at: dict[str, float] = {}
+        self._dropped = 0
         self._reported = self.stats()
         for port in ("data_out", "tx", "stats"):
             self.message_port_register_out(pmt.intern(port))
@@ -83,12 +84,12 @@ class link(gr.basic_block):
         return is_queued
 
     def stats(self) -> dict[str, Any]:
-        """The link's counters, with its state, mcs, snr_db (once known) and queued."""
+        """The link's counters, with its state, mcs, snr_db (once known), queued and dropped."""
         with self._lock:
             own = self._link
             snr = {} if own.snr_db is None else {"snr_db": own.snr_db}
             now = {"state": own.state, "mcs": own.mcs, **snr, "queued": own.queued}
-            return now | own.counters()
+            return now | own.counters() | {"dropped": self._dropped}
 
     def start(self) -> bool:
         self._stopping.clear()
@@ -106,8 +107,10 @@ class link(gr.basic_block):
         if (data := self._bytes_of(message, "data_in")) is None:
             return
         if len(data) > Link.max_datagram:
+            self._dropped += 1
             self._warn(f"refused a datagram of more than {Link.max_datagram} bytes")
         elif not self.send(data):
+            self._dropped += 1
             self._warn("dropped a datagram, because the queue is full")
 
     def _take_packet(self, message: Any) -> None:

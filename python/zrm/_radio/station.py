@@ -15,6 +15,7 @@ from .driver_log import DriverLog
 from .keyer import Keyer
 from .link_block import link
 from .running import RadioFailedError, Watchdog, running
+from .tcp_server import TcpServer
 
 # Each burst is filled up to whole buffers. With larger ones, a turn would be mostly zeros.
 _LARGEST_BUFFER = 1 << 14
@@ -35,7 +36,7 @@ class Modem:
 
 @contextmanager
 def station(
-    open_endpoint: Callable[[], Any],
+    open_endpoint: Callable[[link], Any],
     make_link: Callable[..., link],
     modem: Modem,
     open_device: Callable[[bool], Device],
@@ -43,13 +44,13 @@ def station(
 ) -> Iterator[Callable[[], dict[str, Any]]]:
     """Gives a function that returns the link's stats, or raises OSError once a device has failed.
 
-    `open_endpoint` makes a block that gives and takes datagrams at its ports "pdus". `make_link` is
-    told its `gap`, and `open_device` whether to transmit.
+    `open_endpoint` makes a TcpServer for the link, or a stock block with two ports "pdus".
+    `make_link` is told its `gap`, and `open_device` whether to transmit.
     """
     log = DriverLog()
     try:
         with log:
-            endpoint, sink = open_endpoint(), open_device(True)
+            sink = open_device(True)
             if sink.buffer_len > _LARGEST_BUFFER:
                 raise ValueError(
                     f"this radio sends only whole buffers of {sink.buffer_len} samples, "
@@ -58,6 +59,7 @@ def station(
             source = open_device(False)
             log.xrun_marks = source.xrun_marks
             block = make_link(gap=modem.gap + sink.buffer_len - 1)
+            endpoint = open_endpoint(block)
             front = modem.gap // 2
             transmitter = ofdm_tx(
                 modem.waveform, modem.peak, LENGTH_TAG, front, modem.gap - front, sink.buffer_len
@@ -66,7 +68,9 @@ def station(
             keyer = None if modem.lead_in is None else Keyer(modem.lead_in, sink.sample_rate)
 
             graph = gr.top_block()
-            graph.msg_connect(endpoint, "pdus", block, "data_in")
+            is_tcp = isinstance(endpoint, TcpServer)
+            if not is_tcp:
+                graph.msg_connect(endpoint, "pdus", block, "data_in")
             graph.msg_connect(block, "tx", transmitter, "pdus")
             graph.connect(*filter(None, [transmitter, keyer, sink.mixer, sink.block]))
             graph.connect(*filter(None, [source.block, source.mixer, receiver]))
@@ -89,6 +93,8 @@ def station(
                         raise RadioFailedError(
                             f"the radio failed, and {verb} no sample for {watchdog.seconds:.0f} s"
                         )
+                if is_tcp and endpoint.has_overflowed:
+                    raise OSError("no TCP client reads what the peer sends, so some of it is lost")
                 return block.stats()
 
             with running(graph, block, endpoint, keyer, sink, source):
