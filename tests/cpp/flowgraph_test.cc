@@ -24,7 +24,7 @@ BOOST_AUTO_TEST_CASE(setters_against_a_running_flowgraph, *boost::unit_test::tim
     const auto source = blocks::vector_source_b::make({0, 1, 1}, true);
     const auto transmitter = zrm::ofdm_tx::make();
     const auto amplifier = zrm::amplifier::make();
-    const auto receiver = zrm::ofdm_rx::make();
+    const auto receiver = zrm::ofdm_rx::make(zrm::waveform(), {4, 1024, 0, 2});
     const auto probe = zrm::pmepr_probe::make(80, "samples", 0, 10);
     const auto encoder = zrm::coset_encoder::make(code);
     const auto mapper = zrm::ofdm_mapper::make(code, {}, true, 1, true);
@@ -48,6 +48,9 @@ BOOST_AUTO_TEST_CASE(setters_against_a_running_flowgraph, *boost::unit_test::tim
             amplifier->set_backoff_db(5 + turn % 3);
             amplifier->_post(pmt::mp("backoff"), pmt::from_double(6));
             decoder->set_noise_variance(0.1f + turn % 2);
+            transmitter->set_mcs(turn % 3 ? std::optional(2 + turn % 2) : std::nullopt);
+            encoder->set_code(turn % 2 ? "standard" : "robust");
+            BOOST_REQUIRE(!std::isinf(receiver->quality().frequency_offset));
             probe->set_bound(turn % 4);
             if (turn % 16 == 0)
                 probe->reset();
