@@ -137,7 +137,7 @@ def test_60_kb_survive_fades_or_a_late_start_on_the_air(rng, capfd):
     longest[777 : 777 + report["longest_fade_samples"]] = 0
     for heard in (faded, sent[len(sent) // 3 :], longest):
         heard.astype("c8").tofile("heard.cf32")
-        assert main(["rx", "heard.cf32", "-o", "out"]) == 0
+        assert main(["rx", "heard.cf32", "-o", "out", "--threads", "2"]) == 0
         assert Path("out").read_bytes() == data
         assert "the hash hold" in capfd.readouterr().err
     sent[: len(sent) // 2].tofile("heard.cf32")

@@ -22,9 +22,6 @@ if TYPE_CHECKING:
     from .._radio import Radio
 
 
-_MOST_THREADS = 64
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input", nargs="?", default="-", metavar="IN", help="a recording (default stdin)"
@@ -52,10 +49,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--threads",
-        type=options.whole(1, _MOST_THREADS),
+        type=options.whole(1, 1 << 16),
         default=1,
         metavar="N",
-        help="that decode a radio's bursts, so that weak ones keep up with it (default 1)",
+        help="that decode bursts, so that weak ones keep up with a radio (default 1)",
     )
     options.add_plot(
         parser, "--spectrogram", "a spectrogram with the packets, failed bursts and excised bins"
@@ -137,7 +134,7 @@ class _Reading:
         self.is_audio, self.rate = source.is_audio, source.signal.sample_rate
         self.waveform = options.waveform_from(arguments, source.signal.waveform, self.is_audio)
         max_offset = options.max_offset_from(arguments, self.waveform, self.is_audio)
-        self.receiver = Receiver(self.waveform, max_offset, arguments.retries)
+        self.receiver = Receiver(self.waveform, max_offset, arguments.retries, arguments.threads)
         self.diagnosis, self.picture, samples = Diagnosis(), None, source.samples
         if arguments.spectrogram:
             from .spectrogram import Spectrogram
@@ -179,8 +176,6 @@ def _first_to_deliver(readings: list[_Reading]) -> tuple[_Reading, Iterator[Pack
 def _from_recording(
     arguments: argparse.Namespace, interruption: Interruption, result: _Result
 ) -> None:
-    if arguments.threads > 1:
-        raise ValueError("--threads is for --radio; a recording is decoded in one thread")
     with iq_input.opened_every_way(arguments, interruption, "receiving") as sources:
         refuse_if_input(arguments.output, sources[0].sources)
         result.notes, is_live = sources[0].notes, sources[0].is_live
