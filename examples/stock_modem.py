@@ -28,9 +28,16 @@ def transmitter(packet_size: int, bits_per_subcarrier: int) -> list[Any]:
     return [blocks.stream_to_tagged_stream(gr.sizeof_char, 1, packet_size, LENGTH_TAG), modem]
 
 
-def receiver(bits_per_subcarrier: int, threshold: float = 0.9) -> Any:
+class _UncheckedReceiver(_TunableReceiver):
+    """Leaves the CRC's block out, so that a code outside can correct a packet's errors."""
+
+    def connect(self, *points: Any) -> None:
+        super().connect(*(each for each in points if not isinstance(each, digital.crc32_bb)))
+
+
+def receiver(bits_per_subcarrier: int, threshold: float = 0.9, check_crc: bool = True) -> Any:
     """A detector threshold under the stock 0.9 gains up to 4 dB."""
-    modem = _TunableReceiver(
+    modem = (_TunableReceiver if check_crc else _UncheckedReceiver)(
         packet_length_tag_key=LENGTH_TAG, bps_payload=bits_per_subcarrier, scramble_bits=True
     )
     modem.detector.set_threshold(threshold)

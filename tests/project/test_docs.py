@@ -1,6 +1,7 @@
 """The manual's examples, the docstrings' and the demo all run."""
 
 import doctest
+import importlib
 import inspect
 import re
 import shlex
@@ -76,15 +77,22 @@ def test_public_names_have_docstrings_whose_examples_run(name):
         assert_doctest_passes(inspect.getdoc(each) or "", name, {"zrm": zrm, "np": np})
 
 
-@pytest.mark.parametrize("data", [None, b"", b"x"])
-def test_the_demo_brings_a_file_back_whole(data):
-    if data is not None:
-        Path("file").write_bytes(data)
-    command = [sys.executable, ROOT / "examples/demo.py", *Path().iterdir()]
-    report = subprocess.check_output(command, text=True)
+@pytest.mark.parametrize("data", [b"", b"x"])
+def test_the_demo_sends_the_smallest_files(data, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    demo = importlib.import_module("demo")
+    assert b"".join(demo.send_with_zrm(data, demo.FILE_PEAK_SNR_DB)) == data
+
+
+def test_the_demo_brings_a_file_back_whole_and_races_at_equal_rate():
+    report = subprocess.check_output([sys.executable, ROOT / "examples/demo.py"], text=True)
     assert "the file came back whole" in report
     assert f"SIMD target: {zrm.simd_target()}" in report
-    assert re.search(r"zrm II:m=5,q=4 +3\.\d dB +3 dB +0\.167 +0 of", report)
+    ours, stock = (
+        re.search(rf"{name} .* dB (.*)", report)[1].split() for name in ("zrm,", "stock")
+    )
+    assert ours[0] == stock[0], "their rates differ"
+    assert int(ours[2]) > 27 > 3 > int(stock[2]) and int(stock[-1]) > 24
     assert Path("zrm-demo.png").stat().st_size > 10_000
 
 

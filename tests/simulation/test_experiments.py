@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import zrm
-from gnuradio.zrm._cli import _parse
-from gnuradio.zrm._simulation import comparison, schemes
+from gnuradio.zrm._cli import _parse, compare, main
+from gnuradio.zrm._simulation import comparison, schemes, turbo, workers
 from gnuradio.zrm._simulation.monte_carlo import rate_and_interval
 from helpers import ROOT, ZRM, noise, refusal, run_zrm, wait_until
 from scipy import stats
@@ -175,9 +175,11 @@ def test_a_result_of_other_settings_or_another_program_is_not_overwritten():
 def test_a_saved_result_of_format_1_opens():
     saved = (ROOT / "tests/data/curves-format-1.json").read_text()
     Path("out.json").write_text(saved)
-    assert (
-        points_of("ber", "--ebn0", "1,2", "-o", "out.json", "--json") == json.loads(saved)["points"]
-    )
+    points = points_of("ber", "--ebn0", "1,2", "-o", "out.json", "--json")
+    for point, stored in zip(points, json.loads(saved)["points"], strict=True):
+        # The intervals' last digits depend on scipy's release.
+        close = {key: pytest.approx(stored[key], rel=1e-9) for key in stored if "rate" in key}
+        assert point == stored | close
 
 
 @contextmanager
@@ -226,7 +228,7 @@ asyncio.run(main())"""
 
 
 @pytest.mark.parametrize(
-    "scheme", [schemes.CosetCode(zrm.Code("standard")), *schemes.rivals(32)[::3]], ids=repr
+    "scheme", [schemes.CosetCode(zrm.Code("standard")), *schemes.rivals(32, 68)[::4]], ids=repr
 )
 def test_every_scheme_has_unit_power_and_undoes_a_fading_channel(scheme, rng):
     bits = rng.integers(0, 2, (5, schemes.PACKET_BITS), dtype=np.uint8)
@@ -235,35 +237,62 @@ def test_every_scheme_has_unit_power_and_undoes_a_fading_channel(scheme, rng):
     assert np.array_equal(scheme.demodulate(gains * carriers, gains, 0.01), bits)
 
 
-def test_rivals_are_as_good_as_theory_allows():
-    """The K = 7 code loses 1% of 800-bit packets at 3.6 dB, and spreading must not cost it."""
-    bench = comparison.Bench("hard", 3000, 0)
-    with ThreadPoolExecutor(1) as pool:
-        results = comparison.compare(
-            bench, [schemes.BackedOff(32), schemes.Shaped(32)], [-50], pool, float
-        )
-    plain, shaped = (row for row in results if row["channel"] == "awgn")
-    for row in (plain, shaped):
-        assert row["peak_ebn0_db"] - row["output_backoff_db"] == pytest.approx(3.65, abs=0.2)
-        assert row["out_of_band_db"] == pytest.approx(-50, abs=2)
-    assert plain["output_backoff_db"] > shaped["output_backoff_db"] + 5
+@pytest.mark.parametrize("kind", [schemes.BackedOff, schemes.Spread, schemes.Shaped])
+def test_the_rivals_llrs_are_true_ones_in_fading(kind, rng):
+    """A true LLR's variance is twice its mean."""
+    scheme, bits = kind(32, 68), rng.integers(0, 2, (10, schemes.PACKET_BITS), dtype=np.uint8)
+    gains = noise(rng, (1, 1, 32))
+    received = gains * scheme.modulate(bits) + noise(rng, (10, 68, 32), 2)
+    llrs = scheme.coded_llrs(received, gains, 2) * scheme.coded_signs(bits)
+    assert np.mean(np.tanh(llrs / 2)) == pytest.approx(np.mean(np.tanh(llrs / 2) ** 2), rel=0.04)
 
 
-def test_compare_reports_wins_and_losses():
-    report = json.loads(
-        run_zrm("compare", "--limits", -30, "--packets", 500, "--json", "--plot", "a.png").stdout
-    )
+@pytest.mark.parametrize(("kind", "ebn0_db"), [(schemes.BackedOff, 1.1), (schemes.Shaped, 1.3)])
+def test_the_rivals_code_works_within_2_db_of_shannons_limit(kind, ebn0_db, rng):
+    """The K = 7 code would lose every packet here."""
+    scheme, bits = kind(32, 68), rng.integers(0, 2, (100, schemes.PACKET_BITS), dtype=np.uint8)
+    variance = 32 * 68 / turbo.FRAME_BITS / 10 ** (ebn0_db / 10)
+    received = scheme.modulate(bits) + noise(rng, (100, 68, 32), variance)
+    decoded = scheme.demodulate(received, np.ones((100, 1, 1), np.complex64), variance)
+    assert (decoded != bits).any(axis=1).sum() <= 4
+
+
+@pytest.mark.parametrize(("predistort", "backoff_db"), [(False, 6.7), (True, 3.0)])
+def test_the_predistorter_halves_our_backoff_at_minus_40_db(predistort, backoff_db):
+    bench = comparison.Bench("rapp", 250, 0, predistort)
+    driven = comparison._DrivenSymbols(bench, schemes.CosetCode(zrm.Code("standard")), -40, 10)
+    assert driven.output_backoff_db == pytest.approx(backoff_db, abs=0.2)
+    assert driven.out_of_band_db == pytest.approx(-40, abs=0.5)
+
+
+def test_the_modem_needs_in_the_comparison_what_its_own_curve_says():
+    driven = comparison._DrivenModem(comparison.Bench("hard", 250, 0), -50)
+    waveform = comparison.MODEM
+    offset = zrm.loss_curve(waveform, 20, max_packets=1).peak_ebn0_db[0] - 20
+    needed = zrm.mcs_table()[waveform.mcs].snr_db + offset
+    assert driven.lost("awgn", needed - 1.5, 0, 10) > 3 > driven.lost("awgn", needed + 0.5, 0, 20)
+
+
+def test_compare_reports_wins_and_losses(monkeypatch, capsys):
+    """Cut down to seconds: few packets and settings, and too few subcarriers for the modem."""
+    monkeypatch.setattr(comparison, "BATCH", 10)
+    monkeypatch.setattr(comparison, "_DISTINCT_PACKETS", 10)
+    monkeypatch.setattr(comparison, "TARGET_LOSS", 0.5)
+    monkeypatch.setattr(comparison, "_ENOUGH_LOSSES", 1)
+    monkeypatch.setattr(comparison, "_START_DB", {"awgn": 2, "echoes": 0})
+    monkeypatch.setattr(comparison, "_CURVE_STEP_DB", {"awgn": 1.5, "echoes": 5})
+    few = [schemes.BackedOff(16, 136), schemes.Shaped(16, 136, 0.1), schemes.Shaped(16, 136)]
+    monkeypatch.setattr(compare, "rivals", lambda *size: few)
+    monkeypatch.setattr(workers, "processes", lambda count: ThreadPoolExecutor(1))
+    words = ["compare", "--code", "II:m=4,q=4", "--limits", "-30,-50", "--packets", "250"]
+    assert main([*words, "--json", "--plot", "a.png"]) == 0
+    results = json.loads(capsys.readouterr().out)["results"]
     ranking = sorted(
-        (row for row in report["results"] if row["channel"] == "awgn"),
+        (row for row in results if (row["channel"], row["limit_db"]) == ("awgn", -50)),
         key=lambda row: row["peak_ebn0_db"],
     )
-    assert [row["scheme"] for row in ranking] == [
-        "DFT-spread, shaped",
-        "DFT-spread",
-        "II:m=5,q=4",
-        "clipped and filtered",
-        "backed off",
-    ]
+    assert [row["scheme"] for row in ranking] == ["DFT-spread, shaped", "II:m=4,q=4", "backed off"]
+    assert ranking[0]["rate"] == ranking[2]["rate"] and ranking[0]["setting"] == "half sine"
     assert Path("a.png").stat().st_size > 10_000
 
 

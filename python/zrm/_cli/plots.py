@@ -19,6 +19,7 @@ from .._zrm import Code
 
 if TYPE_CHECKING:
     from .._recordings.amplifier_fit import Measurement
+    from .._simulation.comparison import Bench
     from .._simulation.curves import Curve
     from .._simulation.error_curves import WordExperiment
     from .._simulation.loss_curves import ModemExperiment
@@ -135,7 +136,7 @@ def amplifier(measurement: "Measurement") -> Figure:
     am_am.set(title="AM/AM", ylabel="output amplitude", ylim=(0, 1.2 * curve.saturation))
     limits = (degrees.min() - 5, degrees.max() + 5)
     am_pm.set(title="AM/PM", ylabel="phase shift (degrees)", ylim=limits)
-    _legend(am_am, loc="lower center")
+    _legend(am_am, loc="lower right")
     return figure
 
 
@@ -212,42 +213,33 @@ def loss_curves(experiment: "ModemExperiment", curves: Sequence["Curve"]) -> Fig
     return figure
 
 
-def comparison(results: Sequence[dict[str, Any]], amplifier: str | AmplifierCurve) -> Figure:
-    figure, axes = panels(2, 2, 5)
-    shown = results[0]["limit_db"]
-    peak_ebn0 = "peak-power $E_b/N_0$ (dB)"
-    styles = dict(zip(dict.fromkeys(row["scheme"] for row in results), _styles(), strict=False))
-    for column, channel in enumerate(dict.fromkeys(row["channel"] for row in results)):
-        losses, thresholds = axes[column], axes[2 + column]
-        for scheme, style in styles.items():
-            rows = sorted(
-                (row for row in results if (row["scheme"], row["channel"]) == (scheme, channel)),
-                key=lambda row: row["limit_db"],
-            )
-            curve = next(row["curve"] for row in rows if row["limit_db"] == shown)
-            draw_rates(
-                losses,
-                [(p["peak_ebn0_db"], p["loss"], p["low"], p["high"]) for p in curve],
-                scheme,
-                style,
-            )
-            thresholds.plot(
-                [row["out_of_band_db"] for row in rows],
-                [row["peak_ebn0_db"] for row in rows],
-                gid=scheme,
-                **style,
-            )
-        losses.set(xlabel=peak_ebn0, ylabel="packet loss", ylim=(2e-3, 1))
-        losses.set_title(
-            f"{_CHANNEL_NAMES[channel]}; {shown:g} dB out of band".replace("-", "−"),
-            fontsize="medium",
-        )
-        thresholds.set(xlabel="power out of band (dB)", ylabel=f"{peak_ebn0} for 1% loss")
-        thresholds.set_title(_CHANNEL_NAMES[channel], fontsize="medium")
-    _legend(axes[2])
+def comparison(results: Sequence[dict[str, Any]], bench: "Bench") -> Figure:
+    """A row of panels for each channel, and a column for each limit."""
+    channels, limits, schemes = (
+        list(dict.fromkeys(row[key] for row in results))
+        for key in ("channel", "limit_db", "scheme")
+    )
+    styles = dict(zip(schemes, _styles(), strict=False))
+    figure, axes = panels(len(limits), len(channels), max(4, 8 / len(limits)))
+    for panel, (channel, limit) in zip(axes, itertools.product(channels, limits), strict=True):
+        for row in results:
+            if (row["channel"], row["limit_db"]) == (channel, limit):
+                points = [(p["peak_ebn0_db"], p["loss"], p["low"], p["high"]) for p in row["curve"]]
+                draw_rates(panel, points, row["scheme"], styles[row["scheme"]])
+        panel.axhline(0.01, color="black", linestyle=":", linewidth=0.8)
+        panel.set(xlabel="peak $E_b/N_0$ (dB)", ylabel="packet loss", ylim=(1e-3, 1))
+        title = f"{_CHANNEL_NAMES[channel]}; {limit:g} dB out of band"
+        panel.set_title(title.replace("-", "−"), fontsize="medium")
+    for first in range(0, len(axes), len(limits)):
+        row_of_panels = axes[first : first + len(limits)]
+        lows, highs = zip(*(panel.get_xlim() for panel in row_of_panels), strict=True)
+        for panel in row_of_panels:
+            panel.set_xlim(min(lows), max(highs))
+    _legend(axes[len(limits)], loc="lower left")
     figure.suptitle(
-        f"Equal peak power through one {amplifier_name(amplifier)} amplifier. "
-        "Further left, or lower, is better.",
+        f"Equal peak power through one {amplifier_name(bench.amplifier)} amplifier, "
+        f"{'predistorted' if bench.predistort else 'bare'}. Further left is better.\n"
+        f"100{_CAPTION}",
         fontsize="medium",
     )
     return figure

@@ -1,165 +1,256 @@
-"""Schemes at equal peak power, through one amplifier, each at its best setting.
+"""Schemes at equal rate and peak power, through one amplifier, each at its best setting.
 
 Peak Eb/N0 is the energy for each bit that the amplifier would spend if it were always saturated.
 It is what a user with a given amplifier pays, so back-off counts against a scheme.
+
+Our modem is the real one: it finds its timing, CFO and channel itself. The others are told theirs,
+and are charged as much for cyclic prefix, preamble, header and pilots as ours spends.
 """
 
-import itertools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
-from .._core.arrays import Samples, complex_noise, from_db, to_db
-from .drive import amplified, oversampled
-from .monte_carlo import rate_and_interval
-from .schemes import PACKET_BITS, Scheme
-from .words import channel_gains, random_bits
+from .._core.amplifier_curve import AmplifierCurve
+from .._core.arrays import Samples, complex_noise, from_db, mean_power, to_db
+from .._zrm import DEFAULT_MAX_OFFSET, DEFAULT_RETRIES, Transmitter, Waveform
+from . import turbo
+from .channel import Channel
+from .loss_curves import ModemExperiment, delivers
+from .monte_carlo import packet_loss, threshold
+from .schemes import PACKET_BITS, CosetCode, Scheme, TurboCoded
+from .transmit_chain import OVERSAMPLING, TransmitChain
+from .words import channel_gains, multipath_taps, random_bits
 
 TARGET_LOSS = 0.01
 CHANNELS = ("awgn", "echoes")
+MODEM = Waveform(mcs=2)
+PAYLOAD_SYMBOLS = math.ceil(turbo.FRAME_BITS / Fraction(str(MODEM.outer_rate)) / MODEM.code.bits)
+OVERHEAD = MODEM.burst_len(PACKET_BITS // 8) / (PAYLOAD_SYMBOLS * MODEM.fft_len)
+"""The modem's whole burst, over its payload symbols without their cyclic prefixes."""
+
+BATCH = 250
 # So many packets go through the amplifier, once. They are then sent again and again in new noise.
-_DISTINCT_PACKETS = 250
-# The search for a back-off uses only this many, for speed. The reported figures use them all.
-_PACKETS_FOR_BACKOFF = 40
+# Settings are ranked on fewer, for speed.
+_DISTINCT_PACKETS, _PACKETS_FOR_RANKING, _FADES_FOR_RANKING = 50, 10, 80
 # The input back-off is sought between hard limiting and a linear amplifier. Saleh's output peaks at
 # -6 dB and falls beyond that, so its search starts there.
 _LEAST_BACKOFF_DB, _LEAST_SALEH_BACKOFF_DB, _MOST_BACKOFF_DB = -12.0, -6.0, 30.0
 # Both searches end well within the 0.1 dB that results are printed to.
-_BACKOFF_PRECISION_DB, _EBN0_PRECISION_DB = 0.02, 0.05
-# Over this loss few packets suffice, both to rank settings and for a point of a curve.
-_HIGH_LOSS = 10 * TARGET_LOSS
-# A working scheme gets under that loss within this much of its back-off, even in fading.
-_EBN0_SPAN_DB = 25
+_PRECISION_DB = 0.025
+# Nine packets in ten get through within this much of the back-off, even in fading.
+_OUTAGE_SPAN_DB = 12
+# A point of a curve ends at so many losses, which give it to ±28%.
+_ENOUGH_LOSSES = 50
+# A curve starts this far over the scheme's back-off, where the best schemes lose about half.
+_START_DB = {"awgn": 2.5, "echoes": 3.0}
 # A curve that has not met the target by here has an error floor.
 _HIGHEST_EBN0_DB = 50
-# Loss falls much more steeply in AWGN than in fading, so its points lie closer.
-_CURVE_STEP_DB = {"awgn": 0.25, "echoes": 1.0}
+# Loss falls much more steeply in AWGN than in fading, so its points lie closer. Far from the target
+# they lie twice as far apart.
+_CURVE_STEP_DB = {"awgn": 0.2, "echoes": 1.5}
+_FAR_LOSS = 0.9
+# From this limit down, distortion adds under 0.05 dB to the noise. A tighter limit then only moves
+# a setting's curve by its further back-off, so the curve is measured once.
+_HARMLESS_LIMIT_DB = -30
 
 
 @dataclass(frozen=True)
 class Bench:
-    amplifier: str
+    amplifier: str | AmplifierCurve
     packets: int
     seed: int
+    predistort: bool = True
 
 
-class _Driven:
+class _Driven(ABC):
     """One scheme at the least back-off that keeps its power out of the band within a limit."""
 
-    def __init__(self, bench: Bench, scheme: Scheme, limit_db: float) -> None:
-        self.scheme, self._seed = scheme, bench.seed
-        self._bits = random_bits(np.random.default_rng(bench.seed), _DISTINCT_PACKETS, PACKET_BITS)
-        ideal = scheme.modulate(self._bits)
-        samples = oversampled(ideal)
+    family: str
+    setting: str
+    rate: float
+    """Payload bits on each subcarrier of a payload symbol."""
+    gain: float
+    """The undistorted part of the output, as an amplitude over saturation."""
 
-        def is_clean(backoff_db: float) -> bool:
-            trial = amplified(
-                samples[:_PACKETS_FOR_BACKOFF],
-                ideal[:_PACKETS_FOR_BACKOFF],
-                bench.amplifier,
-                backoff_db,
-            )
-            return to_db(trial.out_of_band) <= limit_db
+    def __init__(self, bench: Bench, ideal: Samples, limit_db: float) -> None:
+        self._seed, self._chain = bench.seed, TransmitChain(bench.amplifier, bench.predistort)
+        self.backoff_db = _bisect(
+            lambda backoff_db: to_db(self._chain(ideal, backoff_db).out_of_band) <= limit_db,
+            _LEAST_SALEH_BACKOFF_DB if bench.amplifier == "saleh" else _LEAST_BACKOFF_DB,
+            _MOST_BACKOFF_DB,
+        )
+        output = self._chain(ideal, self.backoff_db)
+        self.out_of_band_db, self.output_backoff_db = (
+            to_db(output.out_of_band),
+            -to_db(output.power),
+        )
+        self._sent = output.subcarriers
+        self.gain = float(np.mean(self._sent * ideal.conj()).real)
 
-        lowest = _LEAST_SALEH_BACKOFF_DB if bench.amplifier == "saleh" else _LEAST_BACKOFF_DB
-        self.backoff_db = _bisect(is_clean, lowest, _MOST_BACKOFF_DB, _BACKOFF_PRECISION_DB)
-        output = amplified(samples, ideal, bench.amplifier, self.backoff_db)
-        self.out_of_band_db = to_db(output.out_of_band)
-        self.output_backoff_db = self.backoff_db - to_db(output.power)
-        self._sent = output.subcarriers / np.float32(math.sqrt(from_db(self.backoff_db)))
-        self._gain = float(np.sum(self._sent * ideal.conj()).real / ideal.size)
-        self.rate = PACKET_BITS / ideal[0].size
+    def _generator(self, batch: int) -> np.random.Generator:
+        """Its first draw is the fades, so that all schemes meet the same ones."""
+        return np.random.default_rng([self._seed, batch])
 
-    def lost(self, channel: str, ebn0_db: float, packets: int, draw: int) -> int:
-        """Schemes that are given the same `draw` meet the same fades."""
-        noise, lost = 1 / (self.rate * from_db(ebn0_db)), 0
-        for batch in range(packets // _DISTINCT_PACKETS):
-            rng = np.random.default_rng([self._seed, draw, batch])
-            gains: Samples = channel_gains(channel, rng, _DISTINCT_PACKETS, self._sent.shape[-1])[
-                :, np.newaxis
-            ]
-            received = gains * self._sent + complex_noise(rng, self._sent.shape, noise)
-            decoded = self.scheme.demodulate(received, gains * np.float32(self._gain), noise)
-            lost += int((decoded != self._bits).any(axis=1).sum())
+    @abstractmethod
+    def lost(self, channel: str, ebn0_db: float, batch: int, count: int) -> int: ...
+
+
+class _DrivenSymbols(_Driven):
+    def __init__(self, bench: Bench, scheme: Scheme, limit_db: float, packets: int) -> None:
+        self.scheme, self.family, self.setting = scheme, scheme.family, scheme.setting
+        bits = random_bits(np.random.default_rng(bench.seed), packets, PACKET_BITS)
+        ideal = scheme.modulate(bits)
+        super().__init__(bench, ideal, limit_db)
+        self.rate, self._bits = PACKET_BITS / ideal[0].size, bits
+
+    def _heard(
+        self, channel: str, ebn0_db: float, rng: np.random.Generator, count: int
+    ) -> tuple[Samples, Samples, float]:
+        sent = np.tile(self._sent, (count // len(self._sent), 1, 1))
+        gains = channel_gains(channel, rng, count, sent.shape[-1])[:, np.newaxis]
+        noise = OVERHEAD / (self.rate * from_db(ebn0_db))
+        received = gains * sent + complex_noise(rng, sent.shape, noise)
+        return received, gains * np.float32(self.gain), noise
+
+    def lost(self, channel: str, ebn0_db: float, batch: int, count: int) -> int:
+        heard = self._heard(channel, ebn0_db, self._generator(batch), count)
+        decoded = self.scheme.demodulate(*heard).reshape(-1, *self._bits.shape)
+        return int((decoded != self._bits).any(axis=-1).sum())
+
+    def outage_db(self, channel: str) -> float:
+        """The peak Eb/N0 at which the LLRs of nine packets in ten hold a frame's information.
+
+        That ranks settings as decoding would, at a fraction of the work. It is measured on other
+        noise and fades than the curves are.
+        """
+        scheme, count = self.scheme, _FADES_FOR_RANKING
+        assert isinstance(scheme, TurboCoded)
+        signs = np.tile(scheme.coded_signs(self._bits), (count // len(self._bits), 1))
+
+        def suffices(ebn0_db: float) -> bool:
+            rng = np.random.default_rng([self._seed, 0, 1])
+            llrs = scheme.coded_llrs(*self._heard(channel, ebn0_db, rng, count))
+            information = np.sum(1 - np.logaddexp(0, -signs * llrs) / math.log(2), axis=1)
+            return bool(np.quantile(information, 0.1) >= turbo.FRAME_BITS)
+
+        return _bisect(suffices, self.output_backoff_db, self.output_backoff_db + _OUTAGE_SPAN_DB)
+
+
+class _DrivenModem(_Driven):
+    """Its back-off is found on its codewords, like the others', and then real bursts are sent."""
+
+    family, setting = f"MCS {MODEM.mcs}", "the whole modem"
+    rate = PACKET_BITS / (PAYLOAD_SYMBOLS * MODEM.code.length)
+
+    def __init__(self, bench: Bench, limit_db: float) -> None:
+        bits = random_bits(np.random.default_rng(bench.seed), _DISTINCT_PACKETS, PACKET_BITS)
+        super().__init__(bench, CosetCode(MODEM.code).modulate(bits), limit_db)
+        self._payloads = [np.packbits(each).tobytes() for each in bits]
+        # With this peak, a codeword has a mean power of 1.
+        transmitter = Transmitter(MODEM, math.sqrt(MODEM.code.pmepr_bound))
+        bursts = [transmitter.burst(each, index) for index, each in enumerate(self._payloads)]
+        spectra = fft.fftshift(fft.fft(bursts, norm="ortho"), axes=-1)
+        factor = OVERSAMPLING * MODEM.code.length // MODEM.fft_len
+        output = self._chain(spectra, self.backoff_db, factor).subcarriers
+        self._bursts: Samples = fft.ifft(fft.ifftshift(output, axes=-1), norm="ortho")
+
+    def lost(self, channel: str, ebn0_db: float, batch: int, count: int) -> int:
+        rng, lost = self._generator(batch), 0
+        # The taps lie the inverse of the bandwidth apart, which is more than one sample.
+        paths = np.ones((count, 1)) if channel == "awgn" else multipath_taps(rng, count)
+        all_taps = np.kron(paths, np.eye(1, MODEM.fft_len // MODEM.code.length))
+        noise = self._bursts.shape[1] / (PACKET_BITS * from_db(ebn0_db))
+        settings = (PACKET_BITS // 8, DEFAULT_MAX_OFFSET, DEFAULT_RETRIES, self._seed)
+        receiver = ModemExperiment(Channel(), *settings).receiver(MODEM)
+        for index, taps in enumerate(all_taps):
+            burst, payload = (each[index % len(each)] for each in (self._bursts, self._payloads))
+            # A Channel scales its taps to a power of 1, so their own power goes into the SNR.
+            snr_db = to_db(mean_power(np.asarray(burst)) * np.sum(np.abs(taps) ** 2) / noise)
+            experiment = ModemExperiment(Channel(taps=taps), *settings)
+            heard = experiment.heard(MODEM, np.asarray(burst), snr_db, rng)
+            lost += not delivers(receiver, heard, bytes(payload))
         return lost
 
-    def rough_threshold(self, channel: str) -> float:
-        """The peak Eb/N0 for a high loss, which is enough to rank the settings."""
-        packets = 2 * _DISTINCT_PACKETS
-        lowest = self.output_backoff_db
-        return _bisect(
-            lambda db: self.lost(channel, db, packets, 0) <= _HIGH_LOSS * packets,
-            lowest,
-            lowest + _EBN0_SPAN_DB,
-            _EBN0_PRECISION_DB,
-        )
 
-
-def _bisect(holds: Callable[[float], bool], low: float, high: float, precision: float) -> float:
+def _bisect(holds: Callable[[float], bool], low: float, high: float) -> float:
     """The least value for which `holds` is true."""
-    while high - low > precision:
+    while high - low > _PRECISION_DB:
         middle = (low + high) / 2
         low, high = (low, middle) if holds(middle) else (middle, high)
     return high
 
 
-def _curve(driven: _Driven, channel: str, start_db: float, packets: int) -> list[dict[str, float]]:
-    """Loss against peak Eb/N0, on other noise and fades than the setting was picked on."""
-    step = _CURVE_STEP_DB[channel]
+def _curve(driven: _Driven, channel: str, packets: int) -> list[dict[str, float]]:
+    """Loss against peak Eb/N0, until it is surely under the target."""
     curve: list[dict[str, float]] = []
-    ebn0_db = step * (math.floor(start_db / step) - 2)
-    while ebn0_db < _HIGHEST_EBN0_DB and (not curve or curve[-1]["loss"] > TARGET_LOSS / 2):
-        count = (
-            packets
-            if curve and curve[-1]["loss"] < _HIGH_LOSS
-            else min(packets, 4 * _DISTINCT_PACKETS)
-        )
-        lost = driven.lost(channel, ebn0_db, count, 1)
-        loss, low, high = rate_and_interval(lost, lost, count, 1)
-        curve.append(
-            {"peak_ebn0_db": ebn0_db, "packets": count, "loss": loss, "low": low, "high": high}
-        )
-        ebn0_db += step
+    ebn0_db = _START_DB[channel] - to_db(driven.gain**2)
+    while ebn0_db < _HIGHEST_EBN0_DB:
+        count = lost = 0
+        while count < packets and lost < _ENOUGH_LOSSES:
+            lost += driven.lost(channel, ebn0_db, count // BATCH, BATCH)
+            count += BATCH
+        loss, low, high = packet_loss(lost, count)
+        figures = {"packets": count, "lost": lost, "loss": loss, "low": low, "high": high}
+        curve.append({"peak_ebn0_db": ebn0_db, **figures})
+        if high < TARGET_LOSS or not lost:
+            break
+        ebn0_db += _CURVE_STEP_DB[channel] * (2 if loss > _FAR_LOSS else 1)
     return curve
 
 
-def _threshold(curve: list[dict[str, float]]) -> float:
-    """The peak Eb/N0 at which the curve meets the target loss; infinite if it never does."""
-    for before, after in itertools.pairwise(curve):
-        if before["loss"] > TARGET_LOSS >= after["loss"]:
-            fall = math.log(before["loss"] / max(after["loss"], 0.5 / after["packets"]))
-            share = min(math.log(before["loss"] / TARGET_LOSS) / fall, 1) if fall > 0 else 1
-            return before["peak_ebn0_db"] + share * (after["peak_ebn0_db"] - before["peak_ebn0_db"])
-    return math.inf
+def _best(bench: Bench, settings: Sequence[Scheme], limit_db: float) -> dict[str, _Driven]:
+    """For each channel. No settings stand for the modem."""
+    if not settings:
+        return dict.fromkeys(CHANNELS, _DrivenModem(bench, limit_db))
+    chosen = dict.fromkeys(CHANNELS, settings[0])
+    if len(settings) > 1:
+        trials = [_DrivenSymbols(bench, each, limit_db, _PACKETS_FOR_RANKING) for each in settings]
+        for channel in CHANNELS:
+            chosen[channel] = trials[np.argmin([each.outage_db(channel) for each in trials])].scheme
+    driven = {s: _DrivenSymbols(bench, s, limit_db, _DISTINCT_PACKETS) for s in {*chosen.values()}}
+    return {channel: driven[scheme] for channel, scheme in chosen.items()}
 
 
-def _best_of(bench: Bench, settings: Sequence[Scheme], limit_db: float) -> list[dict[str, Any]]:
-    candidates = [_Driven(bench, scheme, limit_db) for scheme in settings]
-    packets = math.ceil(bench.packets / _DISTINCT_PACKETS) * _DISTINCT_PACKETS
+def _family(
+    bench: Bench, settings: Sequence[Scheme], limits_db: Sequence[float]
+) -> list[dict[str, Any]]:
     results = []
-    for channel in CHANNELS:
-        rough, best = min(
-            ((each.rough_threshold(channel), each) for each in candidates), key=lambda pair: pair[0]
-        )
-        curve = _curve(best, channel, rough, packets)
-        results.append(
-            {
-                "scheme": best.scheme.family,
-                "setting": best.scheme.setting,
-                "channel": channel,
-                "limit_db": limit_db,
-                "rate": best.rate,
-                "input_backoff_db": best.backoff_db,
-                "output_backoff_db": best.output_backoff_db,
-                "out_of_band_db": best.out_of_band_db,
-                "peak_ebn0_db": _threshold(curve),
-                "curve": curve,
-            }
-        )
+    measured: dict[tuple[str, str, float], tuple[float, list[dict[str, float]]]] = {}
+    for limit_db in sorted(limits_db, reverse=True):
+        for channel, best in _best(bench, settings, limit_db).items():
+            key = (best.setting, channel, max(limit_db, _HARMLESS_LIMIT_DB))
+            if key not in measured:
+                measured[key] = best.gain, _curve(best, channel, bench.packets)
+            gain, curve = measured[key]
+            shift_db = to_db((gain / best.gain) ** 2)
+            curve = [point | {"peak_ebn0_db": point["peak_ebn0_db"] + shift_db} for point in curve]
+            levels = [point["peak_ebn0_db"] for point in curve]
+            lost, packets = ([int(point[name]) for point in curve] for name in ("lost", "packets"))
+            needed = threshold(levels, lost, packets, TARGET_LOSS)
+            results.append(
+                {
+                    "scheme": best.family,
+                    "setting": best.setting,
+                    "channel": channel,
+                    "limit_db": limit_db,
+                    "rate": best.rate,
+                    "input_backoff_db": best.backoff_db,
+                    "output_backoff_db": best.output_backoff_db,
+                    "out_of_band_db": best.out_of_band_db,
+                    "peak_ebn0_db": math.inf if math.isnan(needed.value) else needed.value,
+                    "peak_ebn0_low_db": needed.low,
+                    "peak_ebn0_high_db": needed.high,
+                    "curve": curve,
+                }
+            )
     return results
 
 
@@ -169,16 +260,13 @@ def compare(
     limits_db: Sequence[float],
     executor: Executor,
     advance: Callable[[float], None],
+    with_modem: bool = False,
 ) -> list[dict[str, Any]]:
     """One result for each family, limit and channel. `advance` is told of shares of the whole."""
-    families: dict[str, list[Scheme]] = {}
+    families: dict[str, list[Scheme]] = {_DrivenModem.family: []} if with_modem else {}
     for scheme in schemes:
         families.setdefault(scheme.family, []).append(scheme)
-    jobs = [
-        executor.submit(_best_of, bench, settings, limit)
-        for limit in limits_db
-        for settings in families.values()
-    ]
+    jobs = [executor.submit(_family, bench, each, limits_db) for each in families.values()]
     for _ in as_completed(jobs):
         advance(1 / len(jobs))
     return [result for job in jobs for result in job.result()]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Bytes, Samples, complex_noise, from_db
+from .._core.arrays import Bytes, Complexes, Samples, complex_noise, from_db
 from .._zrm import Code
 
 CHANNELS = ("awgn", "flat", "echoes", "independent")
@@ -35,9 +35,14 @@ def channel_gains(channel: str, rng: np.random.Generator, packets: int, length: 
         return complex_noise(rng, (packets, length))
     if channel != "echoes":
         raise ValueError(f"a channel is one of {', '.join(CHANNELS)}, not {channel!r}")
-    powers = 0.5 ** np.arange(min(_MULTIPATH_TAPS, length))
-    taps = complex_noise(rng, (packets, len(powers))) * np.sqrt(powers / powers.sum())
-    return np.fft.fft(taps, length).astype(np.complex64)
+    return np.fft.fft(multipath_taps(rng, packets, length), length).astype(np.complex64)
+
+
+def multipath_taps(
+    rng: np.random.Generator, packets: int, most: int = _MULTIPATH_TAPS
+) -> Complexes:
+    powers = 0.5 ** np.arange(min(_MULTIPATH_TAPS, most))
+    return np.asarray(complex_noise(rng, (packets, len(powers))) * np.sqrt(powers / powers.sum()))
 
 
 def noise_variance_at(ebn0_db: float, rate: float) -> float:
