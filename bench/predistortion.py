@@ -1,9 +1,7 @@
 """The back-off that a learned predistorter needs on amplifiers of several shapes, and its speed."""
 
-import tempfile
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -89,28 +87,21 @@ def least_backoff(
     return f"{figures(amplifier, curve, factor, low)[0]:.1f}"
 
 
-def print_speed(file: Path) -> None:
+def print_speed() -> None:
+    """The predistorter's time is what it adds to a transmitting flowgraph."""
     count, curve = 1 << 22, zrm.AmplifierCurve.of_model("saleh", 0.4)
     data, size = list(np.random.default_rng(0).bytes(100_000)), gr.sizeof_gr_complex
-    bursts(0.7, 0, 20).tofile(file)
 
-    def chain(*first: Any) -> list[Any]:
-        return [*first, blocks.head(size, count), blocks.null_sink(size)]
+    def chain(*middle: Any) -> list[Any]:
+        transmitter = (blocks.vector_source_b(data, True), zrm.ofdm_tx(WAVEFORM))
+        return [*transmitter, *middle, blocks.head(size, count), blocks.null_sink(size)]
 
-    transmitter, predistorter = best_rates(
-        [
-            flowgraph_timer(
-                count, lambda: chain(blocks.vector_source_b(data, True), zrm.ofdm_tx(WAVEFORM))
-            ),
-            flowgraph_timer(
-                count,
-                lambda: chain(blocks.file_source(size, str(file), True), zrm.predistorter(curve)),
-            ),
-        ]
-    )
-    print_header("block, with its source and sink", "MS/s", "against ofdm_tx")
-    print_row("ofdm_tx", f"{transmitter / 1e6:.0f}", "1×")
-    print_row("predistorter", f"{predistorter / 1e6:.0f}", f"{predistorter / transmitter:.1f}×")
+    chains = (chain, lambda: chain(zrm.predistorter(curve)))
+    alone, both = best_rates([flowgraph_timer(count, each) for each in chains])
+    added = 1 / (1 / both - 1 / alone)
+    print_header("block", "MS/s", "against the transmitting flowgraph")
+    print_row("ofdm_tx, with its source and sink", f"{alone / 1e6:.0f}", "1×")
+    print_row("predistorter", f"{added / 1e6:.0f}", f"{added / alone:.1f}×")
 
 
 def main() -> None:
@@ -122,13 +113,12 @@ def main() -> None:
     for name, amplifier in AMPLIFIERS.items():
         curve = learned(amplifier)
         cells = [
-            ", ".join(least_backoff(amplifier, *setting, limit) for limit in LIMITS_DB)
-            for setting in ((None, 4), (curve, 2), (curve, 4))
+            ", ".join(least_backoff(amplifier, known, factor, limit) for limit in LIMITS_DB)
+            for known, factor in ((None, 4), (curve, 2), (curve, 4))
         ]
         best = "{:.2f} for {:.0f}".format(*figures(amplifier, curve, 4, curve.best_peak))
         print_row(name, *cells, best)
-    with tempfile.TemporaryDirectory() as folder:
-        print_speed(Path(folder, "samples"))
+    print_speed()
 
 
 if __name__ == "__main__":

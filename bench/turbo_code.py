@@ -25,7 +25,8 @@ def limit_db(length: int) -> float:
         most = length * capacity - spread * stats.norm.isf(TARGET) + np.log2(length) / 2
         return float(most - turbo.FRAME_BITS)
 
-    return to_db(optimize.brentq(spare_bits, 0.1, 10) * length / turbo.FRAME_BITS / 2)
+    snr = optimize.brentq(spare_bits, 0.1, 10)
+    return float(to_db(snr * length / turbo.FRAME_BITS / 2))
 
 
 def lost_of(length: int, ebn0_db: float) -> tuple[int, int]:

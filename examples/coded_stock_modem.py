@@ -1,8 +1,8 @@
 """GNU Radio's own OFDM pair at a lower rate, for a fair race against a coded modem.
 
 The pair has no error correction, and sends BPSK at one rate. Here each packet gets the usual
-convolutional code (K = 7, rate 1/2). Its bits are then interleaved, and repeated until the burst has
-the length that is asked for. The stock receiver gives only hard decisions, so those are added up.
+convolutional code (K = 7, rate 1/2). Its bits are then interleaved, and repeated until the burst
+is as long as asked for. The stock receiver gives only hard decisions, so those are added up.
 """
 
 from typing import Any
