@@ -323,7 +323,8 @@ level_change gain_corrector::examine(sample_history& samples)
     } else {
         d_spectrum.load_without_dc(samples.at(after.first));
         d_spectrum.measure();
-        if (step_size >= largest_step && !is_further_on)
+        // A fall is noticed a block late. A high gain that ended there would leave an impulse.
+        if (step_size >= largest_step && !is_further_on && (ratio > 1 || d_gain < 1))
             rescale(samples, change.position, 1 / d_gain);
     }
     if (d_blanks_strays) {
