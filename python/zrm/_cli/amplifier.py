@@ -27,10 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_json(parser)
     options.add_plot(parser)
     iq_input.add_arguments(parser)
-    parser.epilog = (
-        "The options under recording describe HEARD, but --rate is the sample rate of SENT. "
-        "example: zrm amplifier sent.sigmf-meta heard.cs16 -o amp.json --plot amp.png"
+    parser.description = (
+        f"{parser.description} The options under recording describe HEARD, but --rate is the "
+        "sample rate of SENT."
     )
+    parser.epilog = "example: zrm amplifier sent.sigmf-meta heard.cs16 -o amp.json --plot amp.png"
 
 
 def _read_sent(arguments: argparse.Namespace) -> tuple[Samples, list[Path]]:
