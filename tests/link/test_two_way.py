@@ -224,6 +224,11 @@ def test_it_carries_most_of_what_the_best_mcs_could(levels, peak_limited):
     assert share_of_best(levels, 15, peak_limited) > 0.75
 
 
+@pytest.mark.parametrize("seed", [6, 9])
+def test_steps_between_frames_do_not_hide_that_the_peak_is_fixed(seed):
+    assert share_of_best([-4, 0, 4, 8, 12, 8, 4, 0], 2, True, 48, seed=seed, poll=0.02) > 0.5
+
+
 def test_loss_that_no_mcs_would_mend_does_not_slow_it():
     air = Air(loss=0.3)
     air.a.outbox = [bytes(1000)] * 400

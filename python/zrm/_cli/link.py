@@ -232,7 +232,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
         Link(*settings)  # A wrong setting is refused before a radio opens.
         max_offset = options.max_offset_from(arguments, waveform, is_audio)
-        modem = Modem(waveform, arguments.peak, max_offset)
+        modem = Modem(waveform, arguments.peak, max_offset, realtime=bool(arguments.radio))
         if is_audio:
             lead_in = audio.lead_in(waveform, arguments.peak, audio.LEAD_IN_SECONDS, rate)
             modem = replace(modem, lead_in=lead_in)

@@ -270,9 +270,8 @@ class Link:
         if self._seconds_of(*frames[0]) <= self._short_seconds and len(frames) == 1:
             return frames
         if self._fixed_mcs is None:
-            sounding_mcs = self._rate_control.sounding_mcs(self._mcs)
-            if sounding_mcs is not None:
-                frames.insert(len(frames) // 2, (header, sounding_mcs))
+            middle = len(frames) // 2
+            frames[middle:middle] = [(header, row) for row in self._rate_control.soundings()]
         # A peer that expects no long turn must hear of it before it times out.
         is_expected = self._promised_more and Flags.RETRY not in offer.flags
         return frames if is_expected else [control, *frames]

@@ -20,8 +20,8 @@ _TABLE_FFT_LEN = 64
 _STEP_DB = 1.5
 # Fading disturbs each comparison of two frames, so about this many are averaged.
 _COMPARISONS = 8
-# The first soundings follow each other. Later ones cost under 0.3% of the air time.
-_FIRST_SOUNDINGS, _SOUNDING_INTERVAL = 3, 16
+# The first soundings follow each other. Later ones cost under 1% of the air time.
+_FIRST_SOUNDINGS, _SOUNDING_INTERVAL = 3, 8
 # A lost acknowledgement costs a timeout, and a slower MCS costs so short a frame little.
 _CONTROL_MARGIN_DB = 2
 
@@ -54,7 +54,8 @@ class SnrMeter:
 
     def __init__(self) -> None:
         self.snr_db: float | None = None
-        self._fall_per_db, self._comparisons = 1.0, 0
+        # The belief in a real transmitter starts with the weight of two comparisons.
+        self._fall_per_db, self._comparisons = 1.0, 2
         self._last = (0.0, 0.0)
 
     @property
@@ -68,7 +69,7 @@ class SnrMeter:
         backoff_db = float(_BACKOFF_DB[mcs]) if mcs is not None else 0.0
         (last_snr_db, last_backoff_db), self._last = self._last, (snr_db, backoff_db)
         if is_same_turn and backoff_db != last_backoff_db:
-            fall = min(max((last_snr_db - snr_db) / (backoff_db - last_backoff_db), -1), 2)
+            fall = min(max((last_snr_db - snr_db) / (backoff_db - last_backoff_db), 0), 1)
             self._comparisons = min(self._comparisons + 1, _COMPARISONS)
             self._fall_per_db += (fall - self._fall_per_db) / self._comparisons
         snr_db += self.is_peak_limited * backoff_db
@@ -110,18 +111,17 @@ class RateControl:
         safe = self.margins_db()[:_ROWS_AT_FULL_POWER] >= _CONTROL_MARGIN_DB
         return max(int(np.count_nonzero(safe)) - 1, 0)
 
-    def sounding_mcs(self, data_mcs: int) -> int | None:
-        """Now and then, an MCS with another peak, for the peer's `SnrMeter` to compare."""
-        is_at_full_power = data_mcs < _ROWS_AT_FULL_POWER
+    def soundings(self) -> list[int]:
+        """Now and then, two rows with different peaks, for the peer's `SnrMeter` to compare.
+
+        They are robust ones, which arrive even while a wrong comparison makes all data fail.
+        """
         if self.snr_db is None or self.snr_db < self._needed_db[_ROWS_AT_FULL_POWER]:
-            return None
+            return []
         self._chances_to_sound += 1
-        if (
-            self._chances_to_sound > _FIRST_SOUNDINGS
-            and self._chances_to_sound % _SOUNDING_INTERVAL
-        ):
-            return None
-        return _ROWS_AT_FULL_POWER if is_at_full_power else self.control_mcs()
+        count = self._chances_to_sound
+        is_due = count <= _FIRST_SOUNDINGS or count % _SOUNDING_INTERVAL == 0
+        return [self.control_mcs(), _ROWS_AT_FULL_POWER] if is_due else []
 
     def learn(self, fates: Sequence[tuple[int, float, bool]]) -> None:
         """Takes each frame's MCS, its expected margin, and whether it arrived.

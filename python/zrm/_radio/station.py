@@ -28,6 +28,8 @@ class Modem:
     waveform: Waveform
     peak: float
     max_offset: float
+    realtime: bool
+    """Whether the samples cannot wait for the receiver."""
     gap: int = 0
     """Zeros around each burst."""
     lead_in: Samples | None = None
@@ -64,7 +66,7 @@ def station(
             transmitter = ofdm_tx(
                 modem.waveform, modem.peak, LENGTH_TAG, front, modem.gap - front, sink.buffer_len
             )
-            receiver = ofdm_rx(modem.waveform, modem.max_offset)
+            receiver = ofdm_rx(modem.waveform, modem.max_offset, realtime=modem.realtime)
             keyer = None if modem.lead_in is None else Keyer(modem.lead_in, sink.sample_rate)
 
             graph = gr.top_block()
