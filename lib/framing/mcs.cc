@@ -31,7 +31,7 @@ std::string outer_coding::outer_rate() const
     return fmt::format("{}/{}", data_bits, data_bits + 1);
 }
 
-// The SNRs come from `bench/mcs_ladder.py`.
+// The SNRs come from `bench/format_2.py ladder`.
 const std::vector<mcs_row>& mcs_table()
 {
     static const std::vector<mcs_row> rows = {

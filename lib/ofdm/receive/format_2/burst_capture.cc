@@ -4,6 +4,13 @@
 
 namespace gr::zrm::format_2 {
 
+namespace {
+
+/// 8 MB, which holds any burst of the ladder. The room that a longer one took is given back.
+constexpr size_t samples_to_keep_room_for = 1 << 20;
+
+} // namespace
+
 burst_capture::burst_capture(const waveform& shape)
     : d_fft_len(shape.fft_len()),
       d_symbol_len(shape.symbol_len()),
@@ -20,6 +27,8 @@ void burst_capture::start(const burst_lock& lock)
     d_burst.lock = lock;
     d_burst.lock.window -= d_origin;
     d_burst.samples.clear();
+    if (d_burst.samples.capacity() > samples_to_keep_room_for)
+        d_burst.samples.shrink_to_fit();
     d_burst.timing = {};
     d_demodulator.tune(lock);
     d_tracker.restart();
