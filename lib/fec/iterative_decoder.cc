@@ -21,12 +21,17 @@ constexpr double least_progress = 0.97;
 /// The most that the BCJR decoder takes.
 constexpr double largest_odds = 1e20;
 
+/// A long code's candidates are better when they are picked from a wider search.
+int search_size_for(const coset_code& code)
+{
+    return std::min(std::max(iterative_decoder::longest_list, decoder(code).list_size()),
+                    decoder::max_list_size(code));
+}
+
 } // namespace
 
 iterative_decoder::iterative_decoder(const coset_code& code)
-    : d_code(code),
-      d_decoder(code, std::min(longest_list, decoder::max_list_size(code))),
-      d_word(code.length())
+    : d_code(code), d_decoder(code, search_size_for(code)), d_word(code.length())
 {
 }
 

@@ -17,11 +17,11 @@ struct equalised_words {
     /// |y|² + |H|², summed over the word. Less twice a message's correlation, it is the residual.
     std::vector<float> energy;
 
-    void clear()
+    void resize(size_t words, int length)
     {
-        subcarriers.clear();
-        noise.clear();
-        energy.clear();
+        subcarriers.resize(words * length);
+        noise.resize(words);
+        energy.resize(words);
     }
 };
 

@@ -35,7 +35,7 @@ public:
     /// The whitened messages of all the words.
     bit_string bits() const;
     void set_word(int index, const uint8_t* bits);
-    /// Sets all the words of a frame that they fill exactly.
+    /// Sets all the words. `bits` must fill whole bytes.
     void set_bits(const bit_string& bits);
 
     bool is_intact() const { return crc32(d_plain.data(), d_size) == check(); }

@@ -9,9 +9,9 @@ ZRM_API coset_code header_code(const coset_code& payload_code);
 
 /// One known word, repeated, each time with a rotation by a multiple of 90 degrees.
 ///
-/// The detector sees only the steps between the rotations. They sum to zero, so a tone does not
-/// look like a preamble. They correlate little with themselves, as a Barker sequence does, so a
-/// preamble does not look like one that is early or late.
+/// The detector sees only the steps between the rotations. Each of the four comes equally often,
+/// so a tone does not look like a preamble. They correlate little with themselves, as a Barker
+/// sequence does, so a preamble does not look like one that is early or late.
 struct ZRM_API preamble {
     /// The word's bits start this seed's whitening sequence.
     uint32_t seed;

@@ -1,6 +1,7 @@
 #include "ofdm/receive/demodulator.h"
-
-#include <volk/volk.h>
+#include "dsp/tone.h"
+#include "ofdm/receive/lanes.h"
+#include "ofdm/receive/vectorised.h"
 
 namespace gr::zrm {
 
@@ -11,6 +12,11 @@ demodulator::demodulator(const waveform& shape)
       d_derotation(d_fft_len),
       d_dc_subcarriers(d_bins.size())
 {
+    for (const int bin : d_bins) {
+        if (d_runs.empty() || d_runs.back().first + d_runs.back().second != bin)
+            d_runs.emplace_back(bin, 0);
+        ++d_runs.back().second;
+    }
 }
 
 void demodulator::tune(const burst_lock& lock)
@@ -18,11 +24,8 @@ void demodulator::tune(const burst_lock& lock)
     // At this scale a window's mean is a bin like any other, with the same noise.
     d_gain = lock.gain / d_fft_len;
     gr_complex* in = d_transform.get_inbuf();
-    for (int i = 0; i < d_fft_len; ++i) {
-        const gr_complex rotation = phasor(-lock.frequency * i);
-        d_derotation[i] = d_gain * rotation;
-        in[i] = rotation / static_cast<float>(d_fft_len);
-    }
+    fill_with_tone(d_derotation.data(), d_fft_len, d_gain, -lock.frequency);
+    fill_with_tone(in, d_fft_len, 1.0f / d_fft_len, -lock.frequency);
     transform(d_dc_subcarriers.data());
 }
 
@@ -30,25 +33,29 @@ void demodulator::transform(gr_complex* subcarriers)
 {
     d_transform.execute();
     const gr_complex* bins = d_transform.get_outbuf();
-    for (int bin : d_bins)
-        *subcarriers++ = bins[bin];
+    for (const auto& [first, count] : d_runs)
+        subcarriers = std::copy_n(bins + first, count, subcarriers);
 }
 
-gr_complex demodulator::demodulate(const gr_complex* window, gr_complex* subcarriers)
+ZRM_VECTORISED gr_complex demodulator::demodulate(const gr_complex* window, gr_complex* subcarriers)
 {
-    volk_32fc_x2_multiply_32fc(d_transform.get_inbuf(), window, d_derotation.data(), d_fft_len);
+    const gr_complex* derotation = d_derotation.data();
+    gr_complex* in = d_transform.get_inbuf();
+    const int count = d_fft_len;
+    simd::lanes sums{};
+    int i = 0;
+    for (; i + simd::samples_per_vector <= count; i += simd::samples_per_vector) {
+        const simd::lanes samples = simd::load(window + i);
+        simd::store(simd::product(samples, simd::load(derotation + i)), in + i);
+        sums += samples;
+    }
+    gr_complex sum = simd::sum_of_samples(sums);
+    for (; i < count; ++i) {
+        in[i] = window[i] * derotation[i];
+        sum += window[i];
+    }
     transform(subcarriers);
-    gr_complex sum;
-    volk_32fc_accumulator_s32fc(&sum, window, d_fft_len);
     return d_gain * sum;
-}
-
-gr_complex demodulator::mean_of(const gr_complex* subcarriers) const
-{
-    gr_complex mean;
-    volk_32fc_x2_conjugate_dot_prod_32fc(&mean, subcarriers, d_dc_subcarriers.data(),
-                                         d_bins.size());
-    return mean;
 }
 
 float demodulator::variance_of_mean(const std::vector<gr_complex>& amplitudes) const

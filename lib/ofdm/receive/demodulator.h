@@ -17,11 +17,10 @@ public:
     /// Returns the window's mean.
     gr_complex demodulate(const gr_complex* window, gr_complex* subcarriers);
 
-    /// The subcarriers of a window whose samples all equal its mean, 1.
+    /// The subcarriers of a window whose samples all equal its mean, 1. Their inner product with
+    /// any subcarriers is the mean that those give a window.
     const std::vector<gr_complex>& dc_subcarriers() const { return d_dc_subcarriers; }
-    /// The mean of the window that holds just these subcarriers.
-    gr_complex mean_of(const gr_complex* subcarriers) const;
-    /// The variance of that mean, if the subcarriers are random and have these amplitudes.
+    /// The variance of a window's mean, if the subcarriers are random and have these amplitudes.
     float variance_of_mean(const std::vector<gr_complex>& amplitudes) const;
 
 private:
@@ -29,6 +28,7 @@ private:
 
     const int d_fft_len;
     const std::vector<int> d_bins;
+    std::vector<std::pair<int, int>> d_runs; ///< of adjacent bins: the first, and how many
     fft::fft_complex_fwd d_transform;
     float d_gain = 0;
     std::vector<gr_complex> d_derotation, d_dc_subcarriers;

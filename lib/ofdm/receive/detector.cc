@@ -1,8 +1,6 @@
 #include "ofdm/receive/detector.h"
 #include "ofdm/receive/vectorised.h"
 
-#include <cstring>
-
 namespace gr::zrm {
 
 namespace {
@@ -16,30 +14,7 @@ constexpr double hold_share = 0.8125;
 /// What rounding leaves of a pure DC offset must not count as a signal: 40 dB under the DC.
 constexpr float least_variance = 1e-4f;
 
-using lanes = detector::lanes;
-constexpr int samples_per_vector = sizeof(lanes) / sizeof(gr_complex);
-
-// All of these must be inlined, so that each copy of scan() has its own.
-
-[[gnu::always_inline]] inline lanes load(const gr_complex* samples)
-{
-    lanes parts;
-    std::memcpy(&parts, samples, sizeof parts);
-    return parts;
-}
-
-/// Picks lanes by number: 0 to 7 from `a`, and 8 to 15 from `b`.
-template <int... lane>
-[[gnu::always_inline]] inline lanes shuffled(lanes a, lanes b)
-{
-#ifdef __clang__
-    return __builtin_shufflevector(a, b, lane...);
-#else
-    return __builtin_shuffle(a, b, decltype(a > b){lane...});
-#endif
-}
-
-[[gnu::always_inline]] inline lanes larger(lanes a, lanes b) { return a > b ? a : b; }
+using namespace simd;
 
 /// Within each half of the vectors: a0 + a2, a1 + a3, b0 + b2, b1 + b3.
 [[gnu::always_inline]] inline lanes sums_in_halves(lanes a, lanes b)
@@ -91,9 +66,12 @@ detector::detector(int symbol_len, const std::vector<preamble>& preambles)
     for (const preamble& known : preambles) {
         const int products = known.symbols() - 1;
         pattern& added = d_patterns.emplace_back();
-        for (int symbol = products; symbol > 0; --symbol)
-            added.weights.push_back(std::conj(known.rotation(symbol)) * known.rotation(symbol - 1) /
-                                    static_cast<float>(products));
+        added.ages.resize(products / 4);
+        std::array<int, 4> found{};
+        for (int symbol = products; symbol > 0; --symbol) {
+            const int turns = (known.quarter_turns[symbol] - known.quarter_turns[symbol - 1]) & 3;
+            added.ages.at(found[turns]++)[turns] = products - symbol;
+        }
         added.threshold = std::sqrt(detection_threshold / (products * symbol_len));
         added.wait = static_cast<int>((known.symbols() + hold_share * products) * symbol_len);
     }
@@ -162,19 +140,24 @@ void detector::restart(int64_t position)
 [[gnu::always_inline]] inline void detector::match(int preamble, std::vector<detection>& out)
 {
     pattern& known = d_patterns[preamble];
-    const int products = static_cast<int>(known.weights.size());
+    const int products = 4 * static_cast<int>(known.ages.size());
     // Dividing by the largest variance keeps the edge of a strong burst from looking like a match.
-    lanes real{}, imag{}, variance = d_moments[(d_symbol - products) % ring].variance;
-    for (int age = 0; age < products; ++age) {
-        const moments& seen = d_moments[(d_symbol - age) % ring];
-        const float along = known.weights[age].real(), across = known.weights[age].imag();
-        real += along * seen.covariance_real - across * seen.covariance_imag;
-        imag += along * seen.covariance_imag + across * seen.covariance_real;
-        variance = larger(variance, seen.variance);
+    lanes real{}, imag{};
+    lanes variance =
+        larger(d_moments[(d_symbol - products) % ring].variance, lanes{} + silent_power);
+    for (const std::array<unsigned, 4>& ages : known.ages) {
+        const moments &a = d_moments[(d_symbol - ages[0]) % ring],
+                      &b = d_moments[(d_symbol - ages[1]) % ring],
+                      &c = d_moments[(d_symbol - ages[2]) % ring],
+                      &d = d_moments[(d_symbol - ages[3]) % ring];
+        real += (a.covariance_real - c.covariance_real) + (b.covariance_imag - d.covariance_imag);
+        imag += (a.covariance_imag - c.covariance_imag) - (b.covariance_real - d.covariance_real);
+        variance = larger(variance,
+                          larger(larger(a.variance, b.variance), larger(c.variance, d.variance)));
     }
-    const lanes divisor = larger(variance, lanes{} + silent_power);
-    real /= divisor;
-    imag /= divisor;
+    const lanes scale = 1 / (static_cast<float>(products) * variance);
+    real *= scale;
+    imag *= scale;
     const lanes squared = real * real + imag * imag;
 
     lanes highest = larger(squared, shuffled<4, 5, 6, 7, 0, 1, 2, 3>(squared, squared));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "framing/preamble.h"
+#include "ofdm/receive/lanes.h"
 #include "ofdm/receive/sample_history.h"
 
 #include <array>
@@ -27,8 +28,6 @@ class ZRM_API detector
 public:
     /// Windows start this often in each symbol, so that the best overlaps the truth by 15/16.
     static constexpr int steps = 8;
-    /// One lane for each step, or the parts of four samples. A step is too short for VOLK.
-    using lanes = float __attribute__((vector_size(steps * sizeof(float)), aligned(4)));
 
     detector(int symbol_len, const std::vector<preamble>& preambles);
 
@@ -43,6 +42,9 @@ private:
     /// More than the symbols of any preamble, and a power of two.
     static constexpr unsigned ring = 32;
 
+    /// One lane for each step.
+    using lanes = simd::lanes;
+
     struct sums {
         lanes real, imag, lagged_real, lagged_imag, energy;
     };
@@ -51,9 +53,11 @@ private:
         lanes covariance_real, covariance_imag, variance;
     };
     struct pattern {
-        std::vector<gr_complex> weights; ///< for each covariance, the latest first
-        float threshold;                 ///< on the strength
-        int wait;                        ///< samples, from a start until none can beat it
+        /// How many symbols back each covariance lies, in fours: those whose rotation steps by 1,
+        /// j, -1 and -j. A preamble has as many of each.
+        std::vector<std::array<unsigned, 4>> ages;
+        float threshold; ///< on the strength
+        int wait;        ///< samples, from a start until none can beat it
         std::optional<detection> best;
     };
 

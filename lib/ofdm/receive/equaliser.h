@@ -3,24 +3,24 @@
 // The one-tap equaliser of OFDM.
 
 #include "dsp/samples.h"
+#include "ofdm/receive/lanes.h"
 
-#include <volk/volk.h>
+#include <limits>
 
 namespace gr::zrm {
 
-/// Writes y·conj(H): the matched filter. All subcarriers of a word have the same power, so the
+/// Gives y·conj(H): the matched filter. All subcarriers of a word have the same power, so the
 /// word that correlates best with this is the likeliest. A faded subcarrier counts for little,
 /// where dividing by H would blow up its noise.
-inline void
-equalise(const gr_complex* received, const gr_complex* response, int length, gr_complex* equalised)
+[[gnu::always_inline]] inline simd::lanes equalised(simd::lanes received, simd::lanes response)
 {
-    volk_32fc_x2_multiply_conjugate_32fc(equalised, received, response, length);
+    return simd::conjugate_product(received, response);
 }
 
-/// Makes y/H, which a constellation display wants, of what equalise() gave.
-inline gr_complex zero_forced(gr_complex equalised, gr_complex response)
+/// Makes y/H, which a constellation display wants, of what equalised() gave.
+inline gr_complex zero_forced(gr_complex matched, gr_complex response)
 {
-    return equalised / std::max(power_of(response), std::numeric_limits<float>::min());
+    return matched / std::max(power_of(response), std::numeric_limits<float>::min());
 }
 
 } // namespace gr::zrm

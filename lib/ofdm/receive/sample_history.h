@@ -2,6 +2,8 @@
 
 #include "dsp/samples.h"
 
+#include <gnuradio/zrm/api.h>
+
 #include <cstdint>
 #include <vector>
 
@@ -11,7 +13,7 @@ namespace gr::zrm {
 constexpr float silent_power = 1e-36f;
 
 /// The latest samples of a stream, by their number in it. Silence precedes the first.
-class sample_history
+class ZRM_API sample_history
 {
 public:
     /// Before each append() of at most `piece` samples, the last `depth` are kept.
@@ -27,15 +29,7 @@ public:
         d_end = position;
     }
 
-    void append(const gr_complex* samples, size_t count)
-    {
-        if (d_end - d_first + count > d_samples.size()) {
-            std::copy_n(at(d_end - d_depth), d_depth, d_samples.begin());
-            d_first = d_end - d_depth;
-        }
-        copy_usable(samples, count, d_samples.data() + (d_end - d_first));
-        d_end += count;
-    }
+    void append(const gr_complex* samples, size_t count);
 
     const gr_complex* at(int64_t position) const { return &d_samples[position - d_first]; }
     gr_complex* at(int64_t position) { return &d_samples[position - d_first]; }

@@ -1,9 +1,13 @@
 #include "ofdm/receive/format_1/channel_estimator.h"
 #include "dsp/samples.h"
+#include "ofdm/receive/lanes.h"
+#include "ofdm/receive/vectorised.h"
 
 namespace gr::zrm::format_1 {
 
 namespace {
+
+using namespace simd;
 
 /// Below this, float rounding is the noise.
 constexpr float least_noise = 1e-6f;
@@ -48,7 +52,8 @@ void channel_estimator::train(const gr_complex* received, const std::vector<gr_c
     filter();
 }
 
-float channel_estimator::update(const gr_complex* gains, gr_complex measured, gr_complex tracked)
+ZRM_VECTORISED float
+channel_estimator::update(const gr_complex* gains, gr_complex measured, gr_complex tracked)
 {
     const int length = static_cast<int>(d_preamble.size());
     const gr_complex* response = d_response.data();
@@ -56,14 +61,17 @@ float channel_estimator::update(const gr_complex* gains, gr_complex measured, gr
     d_averaged = std::min(d_averaged + 1, longest_memory);
     ++d_unused;
     const float share = 1 / d_averaged;
-    const gr_complex weight = share * std::conj(tracked);
-    float residual = 0, change = 0;
-    for (int i = 0; i < length; ++i) {
-        const gr_complex aligned = gains[i] * std::conj(measured);
-        residual += power_of(aligned - response[i]);
-        change += power_of(aligned - std::exchange(previous[i], aligned));
-        average[i] = (1 - share) * average[i] + weight * gains[i];
+    const lanes weight = repeated(share * std::conj(tracked)), back = repeated(std::conj(measured));
+    lanes residuals{}, changes{};
+    for (int i = 0; i < length; i += samples_per_vector) {
+        const lanes seen = load(gains + i), aligned = product(seen, back);
+        const lanes error = aligned - load(response + i), difference = aligned - load(previous + i);
+        residuals += error * error;
+        changes += difference * difference;
+        store(aligned, previous + i);
+        store((1 - share) * load(average + i) + product(seen, weight), average + i);
     }
+    const float residual = sum_of_lanes(residuals), change = sum_of_lanes(changes);
     const float step = std::max(1.0f / ++d_symbols, 1 / noise_memory);
     d_residual += step * (std::max(residual, least_noise) / length - d_residual);
     // The difference of two symbols holds the noise of both.

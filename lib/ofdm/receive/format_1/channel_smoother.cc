@@ -1,5 +1,6 @@
 #include "ofdm/receive/format_1/channel_smoother.h"
 #include "dsp/samples.h"
+#include "ofdm/receive/vectorised.h"
 
 namespace gr::zrm::format_1 {
 
@@ -56,9 +57,9 @@ void channel_smoother::apply_prior(const std::vector<gr_complex>& in, std::vecto
         out[i] = bins[d_bins[i]];
 }
 
-void channel_smoother::smooth(const std::vector<gr_complex>& raw,
-                              float noise,
-                              std::vector<gr_complex>& out)
+ZRM_VECTORISED void channel_smoother::smooth(const std::vector<gr_complex>& raw,
+                                             float noise,
+                                             std::vector<gr_complex>& out)
 {
     const size_t length = raw.size();
     const float floor = noise * length;

@@ -17,7 +17,6 @@ frame_decoder::frame_decoder(const coset_code& code)
       d_decoder(code),
       d_retry(code),
       d_decided(max_batch * code.length()),
-      d_bits(max_batch * code.bits()),
       d_words(d_decided.size())
 {
 }
@@ -25,14 +24,14 @@ frame_decoder::frame_decoder(const coset_code& code)
 void frame_decoder::start(int size, uint32_t seed)
 {
     d_frame.emplace(size, d_code.bits(), seed);
+    d_bits.assign((d_frame->words() * d_code.bits() + 7) / 8 * 8, 0);
     d_retry.clear();
     d_accepted = 0;
 }
 
 const gr_complex* frame_decoder::decode(const gr_complex* equalised, int count)
 {
-    d_decoder.decode(equalised, count, d_bits.data());
-    d_code.encode(d_bits.data(), count, d_words.data());
+    d_decoder.decode_words(equalised, count, &d_bits[d_accepted * d_code.bits()], d_words.data());
     d_code.modulate(d_words.data(), count, d_decided.data());
     return d_decided.data();
 }
@@ -41,15 +40,14 @@ void frame_decoder::accept(const gr_complex* equalised, int count, double snr)
 {
     const int length = d_code.length();
     const bool is_certain = d_squared_distance * snr / 4 >= certain_exponent;
-    for (int i = 0; i < count; ++i, ++d_accepted) {
-        d_frame->set_word(d_accepted, &d_bits[i * d_code.bits()]);
-        if (!is_certain)
-            d_retry.offer(d_accepted, &equalised[i * length], &d_decided[i * length]);
-    }
+    for (int i = 0; i < count && !is_certain; ++i)
+        d_retry.offer(d_accepted + i, &equalised[i * length], &d_decided[i * length]);
+    d_accepted += count;
 }
 
 std::optional<int> frame_decoder::check(float noise, int retries)
 {
+    d_frame->set_bits(d_bits);
     if (d_frame->is_intact())
         return 0;
     return d_retry.search(

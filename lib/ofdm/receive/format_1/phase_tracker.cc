@@ -1,11 +1,15 @@
 #include "ofdm/receive/format_1/phase_tracker.h"
-#include "dsp/samples.h"
+#include "dsp/tone.h"
+#include "ofdm/receive/lanes.h"
+#include "ofdm/receive/vectorised.h"
 
 #include <volk/volk.h>
 
 namespace gr::zrm::format_1 {
 
 namespace {
+
+using namespace simd;
 
 /// The SFO to expect between two cheap crystals.
 constexpr double clock_tolerance = 100e-6;
@@ -26,8 +30,10 @@ phase_tracker::phase_tracker(const waveform& shape)
     : d_fft_len(shape.fft_len()),
       d_symbol_len(shape.symbol_len()),
       d_bins(shape.layout().carriers()),
+      d_lowest(*std::min_element(d_bins.begin(), d_bins.end())),
       d_offsets(d_bins.size()),
-      d_steps(d_bins.size())
+      d_steps(d_bins.size()),
+      d_tone(*std::max_element(d_bins.begin(), d_bins.end()) - d_lowest + 1)
 {
 }
 
@@ -59,7 +65,7 @@ void phase_tracker::start(const channel_estimator& channel, double phase_step, i
     }
 }
 
-void phase_tracker::set_channel(const channel_estimator& channel)
+ZRM_VECTORISED void phase_tracker::set_channel(const channel_estimator& channel)
 {
     const gr_complex* response = channel.response().data();
     float moment = std::numeric_limits<float>::min();
@@ -74,14 +80,22 @@ double phase_tracker::phase_variance(const channel_estimator& channel) const
     return channel.noise() / (2.0 * d_offsets.size() * channel.power());
 }
 
+ZRM_VECTORISED void
+phase_tracker::write_rotations(double phase, double delay, gr_complex* rotations)
+{
+    const double per_bin = -two_pi / d_fft_len * delay;
+    fill_with_tone(d_tone.data(), d_tone.size(),
+                   phasor(phase + d_centre * delay + per_bin * d_lowest), per_bin);
+    for (const int bin : d_bins)
+        *rotations++ = d_tone[bin - d_lowest];
+}
+
 void phase_tracker::forecast(int count, gr_complex* rotations)
 {
     const int length = static_cast<int>(d_offsets.size());
-    for (int i = 0; i < length; ++i) {
-        rotations[i] = phasor(d_phase.level() - d_offsets[i] * d_delay.level());
-        if (count > 1)
-            d_steps[i] = phasor(d_phase.slope() - d_offsets[i] * d_delay.slope());
-    }
+    write_rotations(d_phase.level(), d_delay.level(), rotations);
+    if (count > 1)
+        write_rotations(d_phase.slope(), d_delay.slope(), d_steps.data());
     for (int symbol = 1; symbol < count; ++symbol, rotations += length)
         volk_32fc_x2_multiply_32fc(rotations + length, rotations, d_steps.data(), length);
     d_forecast_phase = d_phase;
@@ -104,17 +118,19 @@ double phase_tracker::forecast_error() const
     return std::abs(phase_lead()) + d_rms_offset * std::abs(delay_lead());
 }
 
-phase_tracker::common_phase phase_tracker::update(const gr_complex* gains,
-                                                  const channel_estimator& channel)
+ZRM_VECTORISED phase_tracker::common_phase phase_tracker::update(const gr_complex* gains,
+                                                                 const channel_estimator& channel)
 {
     const gr_complex* response = channel.response().data();
     const float* offsets = d_offsets.data();
-    gr_complex correlation = 0, moment = 0;
-    for (size_t i = 0; i < d_offsets.size(); ++i) {
-        const gr_complex product = gains[i] * std::conj(response[i]);
-        correlation += product;
-        moment += offsets[i] * product;
+    lanes products{}, moments{};
+    for (size_t i = 0; i < d_offsets.size(); i += samples_per_vector) {
+        const lanes product = conjugate_product(load(gains + i), load(response + i));
+        const float* of = offsets + i;
+        products += product;
+        moments += product * lanes{of[0], of[0], of[1], of[1], of[2], of[2], of[3], of[3]};
     }
+    const gr_complex correlation = sum_of_samples(products), moment = sum_of_samples(moments);
     const float magnitude = std::sqrt(power_of(correlation));
     const gr_complex measured = magnitude > 0 ? correlation / magnitude : 1;
     const double delay = -(moment * std::conj(measured)).imag() / d_second_moment;

@@ -41,6 +41,8 @@ public:
     double clock_offset() const { return d_delay.slope() / d_symbol_len; }
 
 private:
+    /// The rotation that a phase at the centre of power, and a delay, give each subcarrier.
+    void write_rotations(double phase, double delay, gr_complex* rotations);
     double phase_lead() const;
     double delay_lead() const;
     /// The Cramér-Rao bound on one symbol's phase.
@@ -48,6 +50,7 @@ private:
 
     const int d_fft_len, d_symbol_len;
     const std::vector<int> d_bins;
+    const int d_lowest;
     kalman_tracker d_phase, d_delay;
     /// The trackers as they stood at the forecast, and how many symbols have passed since.
     kalman_tracker d_forecast_phase, d_forecast_delay;
@@ -59,7 +62,7 @@ private:
     std::vector<float> d_offsets;
     /// The offsets' second moment, weighted by the channel's power, and their root mean square.
     float d_second_moment = 0, d_rms_offset = 0;
-    std::vector<gr_complex> d_steps;
+    std::vector<gr_complex> d_steps, d_tone;
 };
 
 } // namespace gr::zrm::format_1

@@ -1,6 +1,7 @@
 #include "ofdm/receive/format_1/symbol_limiter.h"
 #include "dsp/samples.h"
 #include "ofdm/receive/order_statistics.h"
+#include "ofdm/receive/vectorised.h"
 
 namespace gr::zrm::format_1 {
 
@@ -46,7 +47,7 @@ void symbol_limiter::limit_preamble(gr_complex* symbols, int count)
             limit_to_expected(symbols + symbol * length);
 }
 
-void symbol_limiter::limit(gr_complex* symbol, const channel_estimator& channel)
+ZRM_VECTORISED void symbol_limiter::limit(gr_complex* symbol, const channel_estimator& channel)
 {
     const int length = d_expected.size();
     if (is_as_expected(symbol_energy(symbol, length), length * (channel.power() + channel.noise())))

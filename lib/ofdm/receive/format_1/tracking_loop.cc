@@ -1,9 +1,12 @@
 #include "ofdm/receive/format_1/tracking_loop.h"
 #include "ofdm/receive/equaliser.h"
+#include "ofdm/receive/vectorised.h"
 
 namespace gr::zrm::format_1 {
 
 namespace {
+
+using namespace simd;
 
 /// A forecast may be off by this many radians over q: a tenth of the way to a wrong PSK symbol.
 constexpr double forecast_tolerance = 0.3;
@@ -28,11 +31,11 @@ tracking_loop::tracking_loop(const waveform& shape, const preamble& known)
 {
 }
 
-void tracking_loop::subtract_dc(gr_complex offset, gr_complex* subcarriers) const
+ZRM_VECTORISED void tracking_loop::subtract_dc(gr_complex offset, gr_complex* subcarriers) const
 {
     const gr_complex* dc = d_demodulator.dc_subcarriers().data();
-    for (int i = 0; i < d_length; ++i)
-        subcarriers[i] -= offset * dc[i];
+    for (int i = 0, length = d_length; i < length; i += samples_per_vector)
+        store(load(subcarriers + i) - product(load(dc + i), repeated(offset)), subcarriers + i);
 }
 
 void tracking_loop::train(const sample_history& samples, const burst_lock& lock)
@@ -56,8 +59,10 @@ void tracking_loop::train(const sample_history& samples, const burst_lock& lock)
     d_variance_of_mean = d_demodulator.variance_of_mean(d_channel.response());
 }
 
-void tracking_loop::equalise(const sample_history& samples, int count, gr_complex* equalised)
+ZRM_VECTORISED void
+tracking_loop::equalise(const sample_history& samples, int count, gr_complex* matched)
 {
+    const int length = d_length;
     d_phase.forecast(count, d_rotations.data());
     for (int symbol = 0; symbol < count; ++symbol) {
         gr_complex* received = &d_received[symbol * d_length];
@@ -66,10 +71,14 @@ void tracking_loop::equalise(const sample_history& samples, int count, gr_comple
         subtract_dc(d_dc.offset_in(d_means[symbol], d_variance_of_mean, d_channel.noise()),
                     received);
         d_limiter.limit(received, d_channel);
-        volk_32fc_x2_multiply_conjugate_32fc(received, received, &d_rotations[symbol * d_length],
-                                             d_length);
-        zrm::equalise(received, d_channel.response().data(), d_length,
-                      equalised + symbol * d_length);
+        const gr_complex *rotations = &d_rotations[symbol * length],
+                         *response = d_channel.response().data();
+        gr_complex* out = matched + symbol * length;
+        for (int i = 0; i < length; i += samples_per_vector) {
+            const lanes derotated = conjugate_product(load(received + i), load(rotations + i));
+            store(derotated, received + i);
+            store(equalised(derotated, load(response + i)), out + i);
+        }
     }
 }
 
@@ -94,19 +103,24 @@ int tracking_loop::update(const gr_complex* decided, int count, int q)
     return symbol;
 }
 
-float tracking_loop::update_from(int symbol, const gr_complex* decided)
+ZRM_VECTORISED float tracking_loop::update_from(int symbol, const gr_complex* decided)
 {
-    const int first = symbol * d_length;
+    const int length = d_length;
+    const gr_complex *received = &d_received[symbol * length],
+                     *rotations = &d_rotations[symbol * length];
+    const gr_complex *response = d_channel.response().data(),
+                     *dc = d_demodulator.dc_subcarriers().data();
     gr_complex* gains = d_scratch.data();
-    volk_32fc_x2_multiply_conjugate_32fc(gains, &d_received[first], decided, d_length);
+    lanes mean_of_word{};
+    for (int i = 0; i < length; i += samples_per_vector) {
+        const lanes word = load(decided + i);
+        store(conjugate_product(load(received + i), word), gains + i);
+        mean_of_word += product(product(word, load(response + i)),
+                                conjugate_product(load(rotations + i), load(dc + i)));
+    }
     const auto [measured, tracked] = d_phase.update(gains, d_channel);
-    const float residual = d_channel.update(gains, measured, tracked);
-
-    gr_complex* sent = d_scratch.data();
-    volk_32fc_x2_multiply_32fc(sent, decided, d_channel.response().data(), d_length);
-    volk_32fc_x2_multiply_32fc(sent, sent, &d_rotations[first], d_length);
-    d_dc.update(d_means[symbol] - measured * d_demodulator.mean_of(sent));
-    return residual;
+    d_dc.update(d_means[symbol] - measured * sum_of_samples(mean_of_word));
+    return d_channel.update(gains, measured, tracked);
 }
 
 } // namespace gr::zrm::format_1

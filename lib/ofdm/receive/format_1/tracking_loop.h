@@ -24,7 +24,7 @@ public:
     /// The sample after the last that the next `count` symbols need.
     int64_t end_of(int count) const { return d_window + (count - 1) * d_symbol_len + d_fft_len; }
     /// Writes y·conj(H) for the next `count` symbols.
-    void equalise(const sample_history& samples, int count, gr_complex* equalised);
+    void equalise(const sample_history& samples, int count, gr_complex* matched);
     /// Takes the subcarriers that were decided, of q-ary PSK. Returns how many symbols stand: at
     /// least one. The others must be equalised again.
     int update(const gr_complex* decided, int count, int q);

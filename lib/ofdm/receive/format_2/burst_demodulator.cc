@@ -14,17 +14,13 @@ constexpr float largest_part = 1e4f;
 /// often, before their rounding reaches -100 dB.
 constexpr int symbols_per_fresh_rotation = 64;
 
-ZRM_VECTORISED gr_complex mean_between(const std::vector<gr_complex>& samples,
-                                       int64_t first,
-                                       int64_t end)
+gr_complex mean_between(const std::vector<gr_complex>& samples, int64_t first, int64_t end)
 {
     end = std::min<int64_t>(end, samples.size());
-    float real = 0, imag = 0;
-    for (int64_t i = first; i < end; ++i) {
-        real += samples[i].real();
-        imag += samples[i].imag();
-    }
-    return gr_complex(real, imag) / static_cast<float>(std::max<int64_t>(end - first, 1));
+    gr_complex sum = 0;
+    if (end > first)
+        volk_32fc_accumulator_s32fc(&sum, &samples[first], end - first);
+    return sum / static_cast<float>(std::max<int64_t>(end - first, 1));
 }
 
 } // namespace

@@ -3,11 +3,15 @@
 #include "ofdm/receive/equaliser.h"
 #include "ofdm/receive/vectorised.h"
 
+#include <volk/volk.h>
+
 #include <numeric>
 
 namespace gr::zrm::format_2 {
 
 namespace {
+
+using namespace simd;
 
 /// Observations this close are averaged into one snapshot. Any channel that pilots can follow
 /// holds still for so long.
@@ -209,11 +213,13 @@ void channel_estimator::estimate(const channel_observations& seen, int symbols)
 ZRM_VECTORISED void channel_estimator::response(int symbol, gr_complex* gains) const
 {
     const int paths = d_basis.size(), length = d_length;
-    std::fill_n(gains, length, 0);
+    for (int i = 0; i < length; i += samples_per_vector)
+        store(lanes{}, gains + i);
     for (int path = 0; path < paths; ++path) {
-        const gr_complex coefficient = d_smoothed[symbol * paths + path], *vector = d_basis[path];
-        for (int subcarrier = 0; subcarrier < length; ++subcarrier)
-            gains[subcarrier] += coefficient * vector[subcarrier];
+        const lanes coefficient = repeated(d_smoothed[symbol * paths + path]);
+        const gr_complex* vector = d_basis[path];
+        for (int i = 0; i < length; i += samples_per_vector)
+            store(load(gains + i) + product(load(vector + i), coefficient), gains + i);
     }
 }
 
@@ -229,17 +235,20 @@ float channel_estimator::snr_at(int symbol) const
            (d_noise + d_errors[symbol]);
 }
 
-ZRM_VECTORISED void
-channel_estimator::equalise(int symbol, const gr_complex* received, equalised_words& words)
+ZRM_VECTORISED void channel_estimator::equalise(int symbol,
+                                                const gr_complex* received,
+                                                equalised_words& words,
+                                                size_t word)
 {
     const int paths = d_basis.size();
     response(symbol, d_response.data());
     volk_32fc_32f_multiply_32fc(d_scaled.data(), received, d_scales.data(), d_length);
-    words.noise.push_back(d_noise + d_errors[symbol]);
-    words.energy.push_back(quick_energy(d_scaled.data(), d_length) +
-                           quick_energy(&d_smoothed[symbol * paths], paths));
-    zrm::equalise(d_scaled.data(), d_response.data(), d_length, d_scaled.data());
-    words.subcarriers.insert(words.subcarriers.end(), d_scaled.begin(), d_scaled.end());
+    words.noise[word] = d_noise + d_errors[symbol];
+    words.energy[word] =
+        quick_energy(d_scaled.data(), d_length) + quick_energy(&d_smoothed[symbol * paths], paths);
+    gr_complex* out = &words.subcarriers[word * d_length];
+    for (int i = 0; i < d_length; i += samples_per_vector)
+        store(equalised(load(&d_scaled[i]), load(&d_response[i])), out + i);
 }
 
 } // namespace gr::zrm::format_2

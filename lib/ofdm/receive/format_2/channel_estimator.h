@@ -35,8 +35,8 @@ public:
 
     /// Writes a symbol's response, on the scale of the whitened subcarriers.
     void response(int symbol, gr_complex* gains) const;
-    /// Adds a symbol to `words`.
-    void equalise(int symbol, const gr_complex* received, equalised_words& words);
+    /// Writes a symbol as one of `words`.
+    void equalise(int symbol, const gr_complex* received, equalised_words& words, size_t word);
 
     /// Powers on each subcarrier, over the burst.
     float power() const { return d_power; }

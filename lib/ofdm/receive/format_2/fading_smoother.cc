@@ -25,18 +25,18 @@ struct transition {
 };
 
 /// The state is the gain, and its slope over the bandwidth. Both have the path's power.
-const transition& transition_over(int bandwidth, int gap)
+const std::array<transition, bandwidths>& transitions_over(int gap)
 {
     static const auto table = [] {
-        std::array<std::array<transition, longest_gap + 1>, bandwidths> all;
+        std::array<std::array<transition, bandwidths>, longest_gap + 1> all;
         for (int step = 0; step < bandwidths; ++step)
             for (int symbols = 0; symbols <= longest_gap; ++symbols) {
                 const double time = bandwidth_at(step) * symbols, decay = std::exp(-time);
-                all[step][symbols] = {decay * (1 + time), decay * time, decay * (1 - time)};
+                all[symbols][step] = {decay * (1 + time), decay * time, decay * (1 - time)};
             }
         return all;
     }();
-    return table[bandwidth][std::min(gap, longest_gap)];
+    return table[std::min(gap, longest_gap)];
 }
 
 using wide_complex = std::complex<double>;
@@ -117,10 +117,12 @@ ZRM_VECTORISED fading_model likeliest_fading(const std::vector<gain_measurement>
         const int gap = measured.symbol - std::exchange(previous, measured.symbol);
         // One logarithm serves as many variances as a double can multiply.
         const bool takes_logarithm = ++taken % 16 == 0 || &measured == &measurements.back();
+        const auto& transitions = transitions_over(gap);
+        const double variance_of_measured = relative_variance(measured, power);
         for (int step = 0; step < bandwidths; ++step) {
-            filters[step].predict(transition_over(step, gap));
+            filters[step].predict(transitions[step]);
             const auto [innovation, variance] =
-                filters[step].correct(measured.gain, relative_variance(measured, power));
+                filters[step].correct(measured.gain, variance_of_measured);
             costs[step] += innovation / (power * variance);
             products[step] *= variance;
             if (takes_logarithm)
@@ -138,7 +140,7 @@ ZRM_VECTORISED void smooth_fading(const std::vector<gain_measurement>& measureme
     int previous = measurements.front().symbol;
     const auto step_to = [&](const gain_measurement& measured) {
         const int gap = std::abs(measured.symbol - std::exchange(previous, measured.symbol));
-        filter.predict(transition_over(model.bandwidth, gap));
+        filter.predict(transitions_over(gap)[model.bandwidth]);
         const information from_others(filter);
         if (std::isfinite(measured.variance))
             filter.correct(measured.gain, relative_variance(measured, model.power));

@@ -27,9 +27,10 @@ float header_decoder::combine_copies(const captured_burst& burst)
 {
     const std::vector<symbol_role>& roles = burst.known.roles;
     equalised_words copies;
-    for (size_t symbol = 0; symbol < roles.size(); ++symbol)
+    copies.resize(d_copies * header_2_words(d_code), d_code.length());
+    for (size_t symbol = 0, word = 0; symbol < roles.size(); ++symbol)
         if (roles[symbol] == symbol_role::header)
-            d_channel.equalise(symbol, &d_received[symbol * d_code.length()], copies);
+            d_channel.equalise(symbol, &d_received[symbol * d_code.length()], copies, word++);
 
     // A copy with an impulse in it counts for less.
     const float usual = *std::min_element(copies.energy.begin(), copies.energy.end());

@@ -4,6 +4,7 @@
 #include "ofdm/receive/format_2/signal_quality.h"
 
 #include <boost/endian/conversion.hpp>
+#include <volk/volk.h>
 
 namespace gr::zrm::format_2 {
 
@@ -57,9 +58,10 @@ void payload_decoder::estimate_channel(const known_symbols& known, const decisio
         }
     }
     d_channel.estimate(d_seen, symbols);
-    d_words.clear();
-    for (const int symbol : d_payload_symbols)
-        d_channel.equalise(symbol, received(symbol), d_words);
+    d_words.resize(d_payload_symbols.size(), d_length);
+    for (size_t word = 0; word < d_payload_symbols.size(); ++word)
+        d_channel.equalise(d_payload_symbols[word], received(d_payload_symbols[word]), d_words,
+                           word);
 }
 
 double payload_decoder::capacity() const
