@@ -50,6 +50,9 @@ public:
     /// Iterates until the CRC holds, or until more rounds bring nothing.
     bool iterate(const frame_check& is_intact);
 
+    /// Drops the lists, and all that was learned from them.
+    void forget() { d_lists.clear(); }
+
     /// The rounds since start().
     int rounds() const { return d_rounds; }
     /// How many words are expected to be wrong.

@@ -140,17 +140,16 @@ bool burst_receiver::is_worth_a_look(const detection& found) const
 {
     if (!d_latest || found.start >= d_latest->end - d_shape.symbol_len() / 2)
         return true;
-    const auto significance = [this](const detection& of) {
-        return of.strength * of.strength * (d_chains[of.preamble].format.preamble.symbols() - 1);
-    };
     const detection& latest = d_latest->found;
     if (found.start <= d_latest->start + preamble_len(latest))
-        return significance(found) > significance(latest);
+        return found.strength > latest.strength;
     // A weak burst must be found during a payload that has vanished, or that a header lied about.
     const bool is_in_loud_payload =
         latest.strength > loud_payload && found.power > latest.power / 2;
+    const int products = d_chains[found.preamble].format.preamble.symbols() - 1;
     return !is_in_loud_payload ||
-           significance(found) * d_header_code.length() > threshold_in_payload;
+           found.strength * found.strength * products * d_header_code.length() >
+               threshold_in_payload;
 }
 
 /// Format 2's header can be read under a stronger signal, and its short CRC now and then passes a

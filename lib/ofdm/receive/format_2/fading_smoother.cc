@@ -15,6 +15,9 @@ namespace {
 constexpr double least_bandwidth = 1e-4, bandwidth_step = 2.5;
 constexpr int bandwidths = 10;
 constexpr int longest_gap = outer_coding::max_pilot_interval;
+/// Under a wider bandwidth than this over the longest gap, the estimate would fall towards zero
+/// inside the gap. Phase noise can make adjacent symbols ask for that.
+constexpr double widest_over_gap = 2;
 /// A double can still tell a covariance this far under the path's power from nothing.
 constexpr double least_relative_variance = 1e-8;
 
@@ -112,11 +115,12 @@ ZRM_VECTORISED fading_model likeliest_fading(const std::vector<gain_measurement>
     std::array<fading_filter, bandwidths> filters;
     std::array<double, bandwidths> costs{}, products;
     products.fill(1);
-    int previous = measurements.front().symbol, taken = 0;
+    int previous = measurements.front().symbol, taken = 0, widest_gap = 1;
     for (const gain_measurement& measured : measurements) {
         const int gap = measured.symbol - std::exchange(previous, measured.symbol);
         // One logarithm serves as many variances as a double can multiply.
         const bool takes_logarithm = ++taken % 16 == 0 || &measured == &measurements.back();
+        widest_gap = std::max(widest_gap, gap);
         const auto& transitions = transitions_over(gap);
         const double variance_of_measured = relative_variance(measured, power);
         for (int step = 0; step < bandwidths; ++step) {
@@ -129,7 +133,11 @@ ZRM_VECTORISED fading_model likeliest_fading(const std::vector<gain_measurement>
                 costs[step] += std::log(std::exchange(products[step], 1));
         }
     }
-    return {power, static_cast<int>(std::min_element(costs.begin(), costs.end()) - costs.begin())};
+    int usable = bandwidths;
+    while (bandwidth_at(usable - 1) * widest_gap > widest_over_gap && usable > 1)
+        --usable;
+    return {power, static_cast<int>(std::min_element(costs.begin(), costs.begin() + usable) -
+                                    costs.begin())};
 }
 
 ZRM_VECTORISED void smooth_fading(const std::vector<gain_measurement>& measurements,

@@ -20,8 +20,8 @@ constexpr double hard_decision_margin = 2;
 /// A decided word less likely than this would count for under a tenth of a pilot.
 constexpr float least_confidence = 0.3f;
 /// The phase loop runs where the pilots leave the phase uncertain by this many radians over q: a
-/// fifth of the way to a wrong PSK symbol. It needs hard decisions that are mostly right.
-constexpr double phase_uncertainty_for_loop = 0.6, phase_loop_margin = 1.5;
+/// tenth of the way to a wrong PSK symbol. It needs hard decisions that are mostly right.
+constexpr double phase_uncertainty_for_loop = 0.3, phase_loop_margin = 1.5;
 /// How far the loop's decisions are trusted: nearly as pilots are, but not for measuring the noise.
 constexpr float phase_loop_confidence = 0.99f;
 /// The EVM of so many words is good to 0.1 dB.
@@ -94,23 +94,31 @@ payload_status payload_decoder::decode_in_turns(const known_symbols& known,
     const double margin = capacity() / code.rate();
     if (margin > hard_decision_margin && d_decoder->try_hard_decisions(d_words, is_intact))
         return payload_status::delivered;
-    if (margin > phase_loop_margin &&
-        std::sqrt(d_channel.error() / d_channel.power()) * code.q() > phase_uncertainty_for_loop)
-        follow_phase_noise(known);
 
-    for (const int places : list_sizes) {
-        if (d_decoder->rounds() > 0) {
-            if (is_behind())
+    const auto take_turns = [&](size_t count) {
+        for (size_t turn = 0; turn < count; ++turn) {
+            if (turn > 0 && is_behind())
                 return payload_status::hurried;
-            estimate_channel(known, [this](int word, gr_complex* subcarriers) {
-                return d_decoder->decision(word, subcarriers);
-            });
+            if (turn > 0)
+                estimate_channel(known, [this](int word, gr_complex* subcarriers) {
+                    return d_decoder->decision(word, subcarriers);
+                });
+            d_decoder->list_candidates(d_words, list_sizes[turn]);
+            if (d_decoder->iterate(is_intact))
+                return payload_status::delivered;
         }
-        d_decoder->list_candidates(d_words, places);
-        if (d_decoder->iterate(is_intact))
-            return payload_status::delivered;
+        return payload_status::bad;
+    };
+    if (margin > phase_loop_margin &&
+        std::sqrt(d_channel.error() / d_channel.power()) * code.q() > phase_uncertainty_for_loop) {
+        follow_phase_noise(known);
+        if (const payload_status status = take_turns(2); status != payload_status::bad)
+            return status;
+        // A deep fade can mislead the loop, so the pilots get their own chance.
+        d_decoder->forget();
+        estimate_channel(known, nullptr);
     }
-    return payload_status::bad;
+    return take_turns(std::size(list_sizes));
 }
 
 void payload_decoder::measure_constellation(reception& result)
