@@ -151,10 +151,29 @@ channel_estimator::measurements_of(int path, const channel_observations& seen) c
     return measurements;
 }
 
+/// A least-squares fit to the rotations between neighbouring observations. A preamble that came in a
+/// fade can leave a CFO too large for the smoother to start from.
+double channel_estimator::rough_phase_step(const channel_observations& seen) const
+{
+    const int paths = d_basis.size();
+    std::array<gr_complex, outer_coding::max_pilot_interval + 1> by_gap{};
+    for (size_t i = 1; i < seen.symbols.size(); ++i)
+        for (int path = 0; path < paths; ++path)
+            by_gap[std::min<size_t>(seen.symbols[i] - seen.symbols[i - 1], by_gap.size() - 1)] +=
+                d_measured[i * paths + path] * std::conj(d_measured[(i - 1) * paths + path]);
+    double moment = 0, second_moment = std::numeric_limits<float>::min();
+    for (size_t gap = 1; gap < by_gap.size(); ++gap) {
+        const double weight = gap * std::abs(by_gap[gap]);
+        moment += weight * std::arg(by_gap[gap]);
+        second_moment += weight * gap;
+    }
+    return moment / second_moment;
+}
+
 /// With the mean rotation taken out, a narrower smoother will do.
 void channel_estimator::find_phase_step(const channel_observations& seen)
 {
-    d_phase_step = 0;
+    d_phase_step = rough_phase_step(seen);
     std::vector<gain_estimate> estimates;
     for (int round = 0; round < phase_step_rounds; ++round) {
         double rotation = 0, energy = std::numeric_limits<float>::min();

@@ -55,6 +55,7 @@ private:
     /// False if no subcarrier needs it.
     bool scale_down_noisy_subcarriers(std::vector<float> residuals);
     std::vector<gain_measurement> measurements_of(int path, const channel_observations& seen) const;
+    double rough_phase_step(const channel_observations& seen) const;
     void find_phase_step(const channel_observations& seen);
     void smooth_paths(const channel_observations& seen, int symbols);
 
