@@ -27,7 +27,7 @@ CASES: list[tuple[str, zrm.Channel, int, float, dict[int | None, float]]] = [
 def threshold(waveform: zrm.Waveform, axis: str, guess: float, loss: float, **run: Any) -> str:
     """Adds points until they lie clearly on both sides of `loss`."""
     is_fading = run.get("channel") is POOR_HF
-    step = (3 if waveform.format_version == 1 else 1) if is_fading else 0.3
+    step = (3 if waveform.format_version == 1 else 1) if is_fading else 0.5
     levels = [guess - step / 2, guess + step / 2]
     with tempfile.TemporaryDirectory() as folder:
         for _ in range(10):

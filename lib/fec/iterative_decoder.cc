@@ -1,4 +1,5 @@
 #include "fec/iterative_decoder.h"
+#include "code/rules.h"
 
 #include <algorithm>
 #include <cmath>
@@ -18,6 +19,8 @@ constexpr float residual_share = 0.75f;
 /// simulation, going on past either saved no packet.
 constexpr int most_rounds = 12, most_stalled_rounds = 2;
 constexpr double least_progress = 0.97;
+/// Ten flipped bits cannot mend more wrong words than this.
+constexpr double most_errors_for_flipping = 5;
 /// The most that the BCJR decoder takes.
 constexpr double largest_odds = 1e20;
 
@@ -109,6 +112,26 @@ bool iterative_decoder::iterate(const frame_check& is_intact)
         const double errors = expected_errors();
         stalled = errors < least_progress * fewest ? 0 : stalled + 1;
         fewest = std::min(fewest, errors);
+    }
+    return false;
+}
+
+bool iterative_decoder::flip_uncertain_bits(int tries, const frame_check& is_intact)
+{
+    if (tries < 2 || expected_errors() > most_errors_for_flipping)
+        return false;
+    std::vector<std::pair<double, size_t>> by_certainty(d_frame.size());
+    for (size_t bit = 0; bit < d_frame.size(); ++bit) {
+        const double odds = d_coded[2 * bit] * d_coded_extrinsic[2 * bit];
+        by_certainty[bit] = {std::max(odds, 1 / odds), bit};
+    }
+    const int count = floor_log2(tries);
+    std::partial_sort(by_certainty.begin(), by_certainty.begin() + count, by_certainty.end());
+    // In the order of a Gray code, each pattern is one flip from the last.
+    for (int pattern = 1; pattern < 1 << count; ++pattern) {
+        d_frame[by_certainty[__builtin_ctz(pattern)].second] ^= 1;
+        if (is_intact(d_frame))
+            return true;
     }
     return false;
 }

@@ -50,6 +50,9 @@ public:
     /// Iterates until the CRC holds, or until more rounds bring nothing.
     bool iterate(const frame_check& is_intact);
 
+    /// Flips the frame's least certain bits, in at most `tries` patterns, until the CRC holds
+    /// (Chase, 1972). A weak outer code leaves a floor of such small errors at high rates.
+    bool flip_uncertain_bits(int tries, const frame_check& is_intact);
     /// Drops the lists, and all that was learned from them.
     void forget() { d_lists.clear(); }
 

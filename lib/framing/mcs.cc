@@ -35,13 +35,13 @@ std::string outer_coding::outer_rate() const
 const std::vector<mcs_row>& mcs_table()
 {
     static const std::vector<mcs_row> rows = {
-        {"0", coset_code("I:m=5,q=4"), {3, 8}, -7.9},
-        {"1", coset_code("II:m=5,q=4"), {2, 12}, -6.9},
-        {"2", coset_code("II:m=5,q=4"), {3, 12}, -6.3},
+        {"0", coset_code("I:m=5,q=4"), {3, 8}, -8.0},
+        {"1", coset_code("II:m=5,q=4"), {2, 12}, -7.1},
+        {"2", coset_code("II:m=5,q=4"), {3, 12}, -6.4},
         {"3", coset_code("II:m=5,q=8"), {3, 12}, -4.5},
-        {"4", coset_code("II:m=5,q=8"), {7, 12}, -2.8},
+        {"4", coset_code("II:m=5,q=8"), {5, 12}, -3.5},
         {"5", coset_code("III:m=5,q=8,k=1"), {3, 12}, -1.0},
-        {"6", coset_code("III:m=5,q=8,k=1"), {7, 12}, 0.6},
+        {"6", coset_code("III:m=5,q=8,k=1"), {5, 12}, 0.1},
         {"7", coset_code("III:m=5,q=8,k=2,p=2"), {4, 12}, 2.4},
         {"8", coset_code("III:m=5,q=8,k=2,p=1"), {7, 24}, 4.5},
     };
@@ -51,8 +51,8 @@ const std::vector<mcs_row>& mcs_table()
 const std::vector<mcs_row>& long_code_table()
 {
     static const std::vector<mcs_row> rows = {
-        {"long1024", coset_code("II:m=10,q=4"), {3, 12}, -15},
-        {"long256", coset_code("II:m=8,q=4"), {3, 12}, -11},
+        {"long1024", coset_code("II:m=10,q=4"), {3, 12}, -15.5},
+        {"long256", coset_code("II:m=8,q=4"), {3, 12}, -11.8},
     };
     return rows;
 }

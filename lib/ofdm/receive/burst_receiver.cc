@@ -60,7 +60,7 @@ burst_receiver::make_chains(const std::vector<burst_format>& formats,
                             const threading& options) const
 {
     require_range("threads", options.threads, 1, threading::max_threads);
-    const auto pool = format_2::make_decoder_pool(d_shape, options);
+    const auto pool = format_2::make_decoder_pool(d_shape, retries, options);
     std::vector<chain> chains;
     for (const burst_format& format : formats) {
         auto timing = std::make_unique<synchroniser>(d_shape, format.preamble, max_offset);

@@ -151,8 +151,8 @@ channel_estimator::measurements_of(int path, const channel_observations& seen) c
     return measurements;
 }
 
-/// A least-squares fit to the rotations between neighbouring observations. A preamble that came in a
-/// fade can leave a CFO too large for the smoother to start from.
+/// A least-squares fit to the rotations between neighbouring observations. A preamble that came in
+/// a fade can leave a CFO too large for the smoother to start from.
 double channel_estimator::rough_phase_step(const channel_observations& seen) const
 {
     const int paths = d_basis.size();

@@ -9,10 +9,11 @@ constexpr size_t usual_waiting = 2;
 
 } // namespace
 
-decoder_pool::decoder_pool(const waveform& shape, const threading& options) : d_options(options)
+decoder_pool::decoder_pool(const waveform& shape, int retries, const threading& options)
+    : d_options(options)
 {
     for (int thread = 0; thread < options.threads; ++thread)
-        d_decoders.emplace_back(shape);
+        d_decoders.emplace_back(shape, retries);
     if (options.threads > 1 || options.realtime)
         for (payload_decoder& decoder : d_decoders)
             d_threads.emplace_back([this, &decoder] { work(decoder); });

@@ -15,7 +15,7 @@ namespace gr::zrm::format_2 {
 class decoder_pool
 {
 public:
-    decoder_pool(const waveform& shape, const threading& options);
+    decoder_pool(const waveform& shape, int retries, const threading& options);
     /// Drops the bursts that no thread has begun.
     ~decoder_pool();
 

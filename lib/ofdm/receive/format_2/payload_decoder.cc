@@ -32,10 +32,11 @@ constexpr int list_sizes[] = {16, longest, longest, longest};
 
 } // namespace
 
-payload_decoder::payload_decoder(const waveform& shape)
+payload_decoder::payload_decoder(const waveform& shape, int retries)
     : d_shape(shape),
       d_header_code(header_code(shape.code())),
       d_length(shape.code().length()),
+      d_retries(retries),
       d_demodulator(shape),
       d_channel(shape)
 {
@@ -107,7 +108,8 @@ payload_status payload_decoder::decode_in_turns(const known_symbols& known,
             if (d_decoder->iterate(is_intact))
                 return payload_status::delivered;
         }
-        return payload_status::bad;
+        return d_decoder->flip_uncertain_bits(d_retries, is_intact) ? payload_status::delivered
+                                                                    : payload_status::bad;
     };
     if (margin > phase_loop_margin &&
         std::sqrt(d_channel.error() / d_channel.power()) * code.q() > phase_uncertainty_for_loop) {

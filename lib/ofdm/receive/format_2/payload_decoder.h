@@ -11,7 +11,8 @@ namespace gr::zrm::format_2 {
 class ZRM_API payload_decoder
 {
 public:
-    explicit payload_decoder(const waveform& shape);
+    /// `retries` bounds the changes that are tried against the CRC when all else has failed.
+    payload_decoder(const waveform& shape, int retries);
 
     /// Adds the payload, and what was measured, to the header in `result`. If `is_behind` says so
     /// after a turn, the burst is given up.
@@ -35,7 +36,7 @@ private:
 
     const waveform d_shape;
     const coset_code d_header_code;
-    const int d_length;
+    const int d_length, d_retries;
     burst_demodulator d_demodulator;
     channel_estimator d_channel;
     std::optional<iterative_decoder> d_decoder;

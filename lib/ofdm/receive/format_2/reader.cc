@@ -96,9 +96,10 @@ private:
 
 } // namespace
 
-std::shared_ptr<decoder_pool> make_decoder_pool(const waveform& shape, const threading& options)
+std::shared_ptr<decoder_pool>
+make_decoder_pool(const waveform& shape, int retries, const threading& options)
 {
-    return std::make_shared<decoder_pool>(shape, options);
+    return std::make_shared<decoder_pool>(shape, retries, options);
 }
 
 std::unique_ptr<burst_reader>
