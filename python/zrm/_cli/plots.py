@@ -220,7 +220,7 @@ def comparison(results: Sequence[dict[str, Any]], bench: "Bench") -> Figure:
         for key in ("channel", "limit_db", "scheme")
     )
     styles = dict(zip(schemes, _styles(), strict=False))
-    figure, axes = panels(len(limits), len(channels), max(4, 8 / len(limits)))
+    figure, axes = panels(len(limits), len(channels), max(4.5, 8 / len(limits)))
     for panel, (channel, limit) in zip(axes, itertools.product(channels, limits), strict=True):
         for row in results:
             if (row["channel"], row["limit_db"]) == (channel, limit):
@@ -235,7 +235,7 @@ def comparison(results: Sequence[dict[str, Any]], bench: "Bench") -> Figure:
         lows, highs = zip(*(panel.get_xlim() for panel in row_of_panels), strict=True)
         for panel in row_of_panels:
             panel.set_xlim(min(lows), max(highs))
-    _legend(axes[len(limits)], loc="lower left")
+    _legend(axes[-1], loc="lower left")
     figure.suptitle(
         f"Equal peak power through one {amplifier_name(bench.amplifier)} amplifier, "
         f"{'predistorted' if bench.predistort else 'bare'}. Further left is better.\n"
