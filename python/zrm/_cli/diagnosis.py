@@ -108,7 +108,7 @@ def _other_readings(
         other = Waveform(f"II:m={m},q=4")
         if other.carriers != waveform.carriers or other.symbol_len != waveform.symbol_len:
             yield (
-                f"it holds another waveform, of {1 << m} carriers; give --code with m={m}",
+                f"it holds another waveform, of {1 << m} subcarriers; give --code with m={m}",
                 other,
                 4,
                 samples,

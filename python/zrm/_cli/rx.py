@@ -72,6 +72,7 @@ class _Result:
     snr_sum: float = 0
     offset_sum: float = 0
     code: str | None = None
+    mcs: int | None = None
     counters: dict[str, int] = field(default_factory=dict)
     interference: list[dict[str, Any]] = field(default_factory=list)
     cause: str | None = None
@@ -91,7 +92,7 @@ class _Result:
                 self.heard += 1
                 self.snr_sum += packet.snr_db
                 self.offset_sum += packet.frequency_offset
-                self.code = str(packet.code)
+                self.code, self.mcs = str(packet.code), packet.mcs
                 for data in reception.accept(packet):
                     output.write(data)
                 if reception.is_done:
@@ -117,6 +118,7 @@ class _Result:
             "faults": self.transfer.faults(),
             "end_of_file": self.transfer.has_end,
             "code": self.code,
+            "mcs": self.mcs,
             "snr_db": round(self.snr_sum / count, 2),
             "frequency_offset": round(self.offset_sum / count, 4),
             "counters": self.counters,
@@ -243,11 +245,12 @@ def run(arguments: argparse.Namespace) -> int:
         if result.cause:
             say(f"no packets found: {result.cause}")
         elif not arguments.json:
+            scheme = result.code if result.mcs is None else f"MCS {result.mcs}"
             say(
                 (
-                    "received {bytes} bytes in {packets} packets of {code}; SNR {snr_db:.1f} dB, "
+                    "received {bytes} bytes in {packets} packets of {scheme}; SNR {snr_db:.1f} dB, "
                     "offset {frequency_offset:+.2f} bins"
-                ).format(**report)
+                ).format(**report, scheme=scheme)
             )
         if result.transfer.verified and not arguments.json:
             repaired = f"; {n} packets were repaired" if (n := result.transfer.repaired) else ""

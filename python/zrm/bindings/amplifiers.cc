@@ -147,6 +147,9 @@ void bind_amplifiers(py::module_& module)
 `backoff_db` over `input_power`: by default 3 dB for a model, and where it was measured to for a
 curve. An `input_power` of None is measured as the samples go by.
 
+With a saturation amplitude A, Rapp's model turns an amplitude a into a / (1 + (a/A)^2p)^(1/2p),
+where p is `smoothness`. Saleh's gives a / (1 + (a/2A)^2), and shifts the phase too.
+
 >>> abs(zrm.amplify([0.5, 2], "hard", backoff_db=0)).tolist()
 [0.5, 1.0]
 )");

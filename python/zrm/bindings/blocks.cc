@@ -59,6 +59,85 @@ block_class<Block>& add_code_setter(block_class<Block>& type)
             "Changes to a code of the same length at the next word or packet, and tags that.");
 }
 
+constexpr auto mapper_doc = R"(Words to vectors of `fft_len` bins, for an inverse fft_vcc.
+
+Symbol w_i becomes scale * exp(2 pi j w_i / q) on subcarrier i. `dc_gap` and `spacing`, or a list of
+`carriers`, give each subcarrier's bin. A layout that loses the PMEPR bound is refused, unless
+`keep_bound` is False. `shift` must match the FFT's. With `complementary_set`, each word becomes
+2^(k+1) symbols whose envelope powers sum to a constant.
+
+>>> zrm.ofdm_mapper("II:m=3,q=4", fft_len=16, dc_gap=1).carriers()
+[-4, -3, -2, -1, 1, 2, 3, 4]
+)";
+
+constexpr auto demapper_doc = R"(Vectors from a forward fft_vcc to each word's subcarriers.
+
+Give it the layout that ofdm_mapper has. It multiplies each subcarrier by `scale`.
+
+>>> demapper = zrm.ofdm_demapper("standard")
+>>> demapper.fft_len(), demapper.carriers() == zrm.ofdm_mapper("standard").carriers()
+(64, True)
+)";
+
+constexpr auto decoder_doc = R"(Subcarriers, and optionally the channel's gains, to bits or LLRs.
+
+It seeks the word x that maximises Re sum_i y_i conj(H_i x_i), as Code.decode does. With `soft`, each
+bit becomes the float ln(P(1) / P(0)), for noise of `noise_variance` on subcarriers of amplitude 1.
+Give it the `packed` and `length_tag` that coset_encoder has.
+
+>>> from gnuradio import blocks, gr
+>>> code, graph, sink = zrm.Code("standard"), gr.top_block(), blocks.vector_sink_b()
+>>> sent = code.modulate(code.encode([1] * code.bits))
+>>> source = blocks.vector_source_c(sent.tolist(), vlen=code.length)
+>>> graph.connect(source, zrm.soft_decoder(code), sink)
+>>> graph.run()
+>>> list(sink.data()) == [1] * code.bits
+True
+)";
+
+constexpr auto probe_doc = R"(True peak over mean power, of subcarrier vectors or of plain samples.
+
+In the `mode` "carriers", a reading is pmepr() of a vector of `length` bins. In the mode "samples",
+it is the interpolated peak of `length` samples over the stream's mean power. Readings and `bound`
+are linear ratios. The port "stats" gives the statistics after every `report_every` readings.
+
+>>> from gnuradio import blocks, gr
+>>> graph, probe = gr.top_block(), zrm.pmepr_probe(4, bound=2)
+>>> graph.connect(blocks.vector_source_c([1, 1, 1, -1, 1, 1, 1, 1], vlen=4), probe)
+>>> graph.run()
+>>> probe.count(), round(probe.maximum(), 2), probe.over_bound()
+(2, 4.0, 1)
+)";
+
+constexpr auto ofdm_tx_doc = R"(PDUs, or a stream of bytes, to tagged bursts of samples.
+
+`waveform` is a Waveform or a code, and an `mcs` from mcs_table() overrides its scheme. No sample's
+magnitude passes `peak`. Up to `max_queue` PDUs wait at the port "pdus". A byte stream is cut into
+packets of `packet_size`, or with 0 at its length tags. Each burst gets `pad_front` and `pad_back`
+zeros, and more up to a multiple of `pad_multiple` samples.
+
+>>> from gnuradio import blocks, gr
+>>> graph, sink = gr.top_block(), blocks.vector_sink_c()
+>>> graph.connect(blocks.vector_source_b(list(b"hello")), zrm.ofdm_tx(mcs=2), sink)
+>>> graph.run()
+>>> [packet.payload for packet in zrm.Receiver().process(np.pad(sink.data(), 500))]
+[b'hello']
+)";
+
+constexpr auto ofdm_rx_doc = R"(Samples to the PDUs whose CRC holds, on the port "pdus".
+
+It takes both burst formats and every MCS unasked, and its settings are those of Receiver. A
+`sample_rate` lets it give times and hertz. The optional output has the payloads as bytes.
+
+>>> from gnuradio import blocks, gr
+>>> heard = zrm.Channel(snr_db=0).apply(zrm.Transmitter().burst(b"hello", mcs=2))
+>>> graph, receiver, sink = gr.top_block(), zrm.ofdm_rx(), blocks.vector_sink_b()
+>>> graph.connect(blocks.vector_source_c(heard.tolist()), receiver, sink)
+>>> graph.run()
+>>> bytes(sink.data()), receiver.counters()["packets"]
+(b'hello', 1)
+)";
+
 void bind_chain(py::module_& module)
 {
     add_code_setter(
@@ -89,7 +168,7 @@ b'hello'
                  "code"_a, "packed"_a = false, "length_tag"_a = ""));
 
     add_layout_getters(add_code_setter(
-        block_class<ofdm_mapper>(module, "ofdm_mapper", "Words to vectors for an inverse fft_vcc.")
+        block_class<ofdm_mapper>(module, "ofdm_mapper", mapper_doc)
             .def(py::init([](const code_like& code, optional_whole fft_len, optional_whole dc_gap,
                              whole spacing, const optional_wholes& carriers, bool keep_bound,
                              bool shift, float scale, bool complementary_set,
@@ -103,8 +182,7 @@ b'hello'
                  "scale"_a = 1.0, "complementary_set"_a = false, "length_tag"_a = "")));
 
     add_layout_getters(
-        block_class<ofdm_demapper>(module, "ofdm_demapper",
-                                   "Vectors from a forward fft_vcc to each word's subcarriers.")
+        block_class<ofdm_demapper>(module, "ofdm_demapper", demapper_doc)
             .def(py::init([](const code_like& code, optional_whole fft_len, optional_whole dc_gap,
                              whole spacing, const optional_wholes& carriers, bool keep_bound,
                              bool shift, float scale) {
@@ -116,9 +194,7 @@ b'hello'
                  "carriers"_a = py::none(), "keep_bound"_a = true, "shift"_a = true,
                  "scale"_a = 1.0));
 
-    block_class<soft_decoder> decoder(
-        module, "soft_decoder",
-        "Subcarriers, and optionally the channel's gains, to bits or LLRs.");
+    block_class<soft_decoder> decoder(module, "soft_decoder", decoder_doc);
     add_code_setter(decoder)
         .def(py::init([](const code_like& code, optional_whole list_size, bool soft,
                          float noise_variance, bool packed, const std::string& length_tag) {
@@ -178,9 +254,7 @@ void bind_instruments(py::module_& module)
         .def("backoff_db", &amplifier::backoff_db)
         .def("set_backoff_db", lenient(&amplifier::set_backoff_db), "backoff_db"_a);
 
-    block_class<pmepr_probe>(
-        module, "pmepr_probe",
-        "True peak over mean power, of subcarrier vectors or of plain samples.")
+    block_class<pmepr_probe>(module, "pmepr_probe", probe_doc)
         .def(py::init([](whole length, const std::string& mode, double bound, whole report_every) {
                  return pmepr_probe::make(length, mode, bound, report_every);
              }),
@@ -199,8 +273,7 @@ void bind_packet_blocks(py::module_& module)
 {
     const std::string standard = waveform().code().text();
     const tx_options tx;
-    block_class<ofdm_tx> sender(module, "ofdm_tx",
-                                "PDUs, or a stream of bytes, to tagged bursts of samples.");
+    block_class<ofdm_tx> sender(module, "ofdm_tx", ofdm_tx_doc);
     add_code_setter(sender)
         .def(py::init([](const waveform_like& shape, float peak, const std::string& length_tag,
                          whole pad_front, whole pad_back, whole pad_multiple, whole max_queue,
@@ -249,7 +322,7 @@ void bind_packet_blocks(py::module_& module)
     const rx_options rx;
     module.attr("DEFAULT_MAX_OFFSET") = rx.max_offset;
     module.attr("DEFAULT_RETRIES") = rx.retries;
-    block_class<ofdm_rx>(module, "ofdm_rx", "Samples to the PDUs whose CRC holds.")
+    block_class<ofdm_rx>(module, "ofdm_rx", ofdm_rx_doc)
         .def(py::init([](const waveform_like& shape, double max_offset, optional_whole retries,
                          double sample_rate, whole threads, bool realtime) {
                  return ofdm_rx::make(waveform_of(shape),

@@ -166,7 +166,7 @@ void bind_code(py::module_& module)
 `kind` is "I", "II", "III" or "ZRM", a whole code as text, or a profile's name. Classes I to III
 keep the peak-to-mean envelope power ratio (PMEPR, the PAPR of the baseband signal) within 2^(k+1).
 ZRM is the linear Reed-Muller code over Z_q that they are built from. Arrays are batches, with
-words along the last axis.
+words along the last axis. See K.-U. Schmidt and A. Finger, "New Codes for OFDM with Low PMEPR".
 
 >>> code = zrm.Code("II", m=5, q=4)
 >>> code.length, code.bits, code.pmepr_bound
@@ -237,10 +237,24 @@ True
 Code('II:m=5,q=4')
 )");
     module.def("simd_targets", &simd_targets,
-               "The instruction sets that the decoder can use here, best first.");
-    module.def("simd_target", &simd_target, "The instruction set that new decoders use.");
+               R"(The instruction sets that the decoder can use here, best first.
+
+>>> zrm.simd_target() in zrm.simd_targets()
+True
+)");
+    module.def("simd_target", &simd_target, R"(The instruction set that new decoders use.
+
+>>> zrm.simd_target() == zrm.simd_targets()[0]
+True
+)");
     module.def("set_simd_target", &set_simd_target, "name"_a = "",
-               "Picks one of simd_targets(); no name restores the best.");
+               R"(Picks one of simd_targets() for new decoders; no name restores the best.
+
+>>> zrm.set_simd_target(zrm.simd_targets()[-1])
+>>> zrm.simd_target() == zrm.simd_targets()[-1]
+True
+>>> zrm.set_simd_target()
+)");
 }
 
 } // namespace gr::zrm::bindings

@@ -116,7 +116,8 @@ b'hello'
         .def_readonly("snr_db", &reception::snr_db, "Mean power over the noise's, per sample.")
         .def_readonly("frequency_offset", &reception::frequency_offset, "The CFO, in FFT bins.")
         .def_readonly("retries", &reception::retries,
-                      "How many candidates were tried before the CRC held.")
+                      "The candidates that were tried before the CRC held, or in format 2 "
+                      "the outer code's rounds.")
         .def_readonly("format_version", &reception::format_version, "The burst format: 1 or 2.")
         .def_readonly("mcs", &reception::mcs, "Its row of mcs_table(), or None if it has none.")
         .def_property_readonly(
