@@ -71,7 +71,7 @@ configure() {
 
 bring_up_to_date() {
     install_packages "${user_packages[@]}"
-    [ "$1" = user ] || install_packages "${developer_packages[@]}"
+    [ "$1" != developer ] || install_packages "${developer_packages[@]}"
     if [ -f "$build/CMakeCache.txt" ] &&
         ! grep -qxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$build/CMakeCache.txt"; then
         say "the checkout has moved; building anew"
@@ -79,6 +79,7 @@ bring_up_to_date() {
     fi
     [ -x "$python" ] && [ -f "$build/venv/requirements.txt" ] || make_venv
     install_requirements requirements.txt
+    [ "$1" != writer ] || install_requirements requirements-docs.txt
     if [ "$1" = developer ]; then
         install_requirements requirements-test.txt
         grep -qsx ZRM_DEVELOPER:BOOL=ON "$build/CMakeCache.txt" ||
