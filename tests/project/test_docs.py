@@ -4,6 +4,7 @@ import doctest
 import importlib
 import inspect
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -15,7 +16,8 @@ from gnuradio import zrm
 from gnuradio.zrm._cli import _parse
 from helpers import ROOT, ZRM, shell
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -43,7 +45,7 @@ def test_python_examples(page):
 def test_shell_examples(page):
     script = "\n".join(examples_in(page, "sh"))
     assert "--radio" not in script
-    for name in ("run", "LICENSE"):
+    for name in ("run", "LICENSE", "examples"):
         Path(name).symlink_to(ROOT / name)
     shell(f'zrm() {{ {shlex.join(ZRM)} "$@"; }}\n{script}')
 
@@ -58,20 +60,49 @@ def test_commands_that_cannot_run_here_at_least_parse():
     assert len(commands) > 5
     for command in commands:
         assert _parse(shlex.split(command, comments=True)).run
-    for script in re.findall(r"(?:bench|examples|tests)/[\w/]+\.\w+", "\n".join(lines)):
+    for script in re.findall(r"(?:bench|examples|tests|tools)/[\w/]+\.\w+", "\n".join(lines)):
         assert (ROOT / script).exists()
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 @each_page
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists(), target
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors_of(target), f"{path}#{anchor}"
+
+
+def test_the_readme_and_the_site_list_every_page():
+    readme, site = ((ROOT / name).read_text() for name in ("README.md", "mkdocs.yml"))
+    for page in MANUAL:
+        assert f"](docs/{page.name})" in readme.partition("## Manual")[2]
+        assert f"- {page.name}" in site
+
+
+def test_the_readmes_table_is_the_mcs_table():
+    rows = [
+        f"| {row.mcs} | {row.peak_db:.0f} | {row.snr_db:.1f} | {row.bit_rate(1e6):,.0f} "
+        f"| {row.bit_rate(4e3):,.0f} |".replace("-", "−")
+        for row in zrm.mcs_table(long_codes=True) + zrm.mcs_table()
+    ]
+    table = "\n".join(["| --- | --- | --- | --- | --- |", *rows, "\n"])
+    assert table in (ROOT / "README.md").read_text(), f"its rows should be:\n{table}"
+
+
+def test_one_script_remakes_every_picture():
+    known = runpy.run_path(str(ROOT / "tools/pictures.py"))["PICTURES"]
+    assert set(known) == {picture.stem for picture in (ROOT / "docs").glob("*.png")}
 
 
 @pytest.mark.parametrize("name", [name for name in zrm.__all__ if name != "__version__"])
 def test_public_names_have_docstrings_whose_examples_run(name):
     subject = getattr(zrm, name)
-    assert len(subject.__doc__) > 30
+    assert len(subject.__doc__) > 30 and ">>> " in subject.__doc__
     members = vars(subject) if inspect.isclass(subject) else {}
     for each in (subject, *(getattr(subject, member) for member in members if member[0] != "_")):
         assert_doctest_passes(inspect.getdoc(each) or "", name, {"zrm": zrm, "np": np})

@@ -90,10 +90,12 @@ class BooleanFunction:
 
     @property
     def values(self) -> Integers:
+        """The word of length 2^m whose symbol i is f(bits of i), with x0 the lowest bit."""
         return self._values.copy()
 
     @property
     def coefficients(self) -> Integers:
+        """The algebraic normal form: c_i multiplies the variables whose bits are set in i."""
         return to_coefficients(self._values, self._q)
 
     @property
