@@ -1,5 +1,6 @@
 """Guesses why a recording gave no packets."""
 
+import warnings
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -115,7 +116,10 @@ def _other_readings(
             )
     for factor in (1 / 2, 2, 4):
         with suppress(ValueError):
-            other = Waveform(waveform.code, int(factor * waveform.fft_len))
+            # The user did not ask for this FFT, so a warning that it is crowded would mislead.
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                other = Waveform(waveform.code, int(factor * waveform.fft_len))
             cause = (
                 f"it holds another waveform (--fft-len {other.fft_len}), or was recorded at "
                 f"{factor:g} times the rate that it was sent at (--rate, --input-rate)"
