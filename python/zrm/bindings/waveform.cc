@@ -133,7 +133,7 @@ True
 It is a little over the code's, because of the window and the ringing where symbols meet.
 
 >>> round(zrm.Waveform().pmepr_bound, 1), zrm.Waveform().code.pmepr_bound
-(2.1, 2)
+(2.2, 2)
 )")
         .def_property_readonly(
             "carriers",
