@@ -40,7 +40,11 @@ class PathRestriction(NamedTuple):
 
 
 def path_form(path: Sequence[int], q: int, m: int | None = None) -> BooleanFunction:
-    """(q/2)·Σ_i x_path[i]·x_path[i+1].
+    """The quadratic form of a path through the variables: (q/2)·Σ_i x_path[i]·x_path[i+1].
+
+    Over all m variables, and with any affine function added, it gives a Golay sequence. See
+    J. A. Davis and J. Jedwab, "Peak-to-mean power control in OFDM, Golay complementary sequences,
+    and Reed-Muller codes", 1999.
 
     >>> print(zrm.path_form([0, 2, 1], q=6))
     3*x0*x2 + 3*x1*x2
@@ -55,7 +59,8 @@ def path_form(path: Sequence[int], q: int, m: int | None = None) -> BooleanFunct
 def golay_mate(f: BooleanFunction, end: int | None = None, constant: int = 0) -> BooleanFunction:
     """f + (q/2)·x_end + constant, for a path form plus any affine function.
 
-    `end` is either end of the path; by default the lower.
+    The two are a Golay complementary pair, so the PMEPR of each is at most 2. `end` is either end
+    of the path; by default the lower.
 
     >>> f = zrm.BooleanFunction("3*x0*x1 + 3*x1*x2 + x1", q=6)
     >>> zrm.is_complementary([f.polyphase(), zrm.golay_mate(f).polyphase()])
@@ -73,7 +78,8 @@ def complementary_set(
     """The 2^(k+1) functions f + (q/2)·(c·e + Σ_i c_i·x_variables[i]), with f first.
 
     e is, on each restriction, the lower end of that restriction's path. By default the variables
-    are the fewest that serve.
+    are the fewest that serve. This is the theorem on sets in K.-U. Schmidt and A. Finger, "New
+    Codes for OFDM with Low PMEPR".
 
     >>> f = zrm.BooleanFunction("2*x0*x1*x2 + 2*x1*x3 + 2*x2*x3 + 2*x0*x1*x3", q=4)
     >>> members = zrm.complementary_set(f)
@@ -99,7 +105,7 @@ def complementary_set(
 
 
 def find_restriction(f: BooleanFunction) -> PathRestriction | None:
-    """The fewest variables, k, for which the paper's corollary gives PMEPR ≤ 2^(k+1), or None.
+    """The fewest variables, k, for which Schmidt and Finger prove PMEPR ≤ 2^(k+1), or None.
 
     Restricting all but one of several variables serves for any function, and says only that the
     PMEPR is at most the length. That counts as None.

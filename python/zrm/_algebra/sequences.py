@@ -46,7 +46,7 @@ def _require_one_length(a: NDArray[Any], b: NDArray[Any]) -> None:
 
 
 def polyphase(words: ArrayLike, q: int) -> Complexes:
-    """ξ^word, where ξ = exp(2πj/q).
+    """The PSK subcarriers of a word over Z_q: ξ^word, where ξ = exp(2πj/q).
 
     >>> zrm.polyphase([0, 1, 2], q=4).round().tolist() == [1, 1j, -1]
     True
@@ -69,7 +69,7 @@ def cross_correlation(a: ArrayLike, b: ArrayLike) -> Complexes:
 
 
 def autocorrelation(a: ArrayLike) -> Complexes:
-    """A(a)(ℓ) = C(a, a)(ℓ), for ℓ from 1 − n to n − 1.
+    """The aperiodic autocorrelation A(a)(ℓ) = C(a, a)(ℓ), for ℓ from 1 − n to n − 1.
 
     >>> zrm.autocorrelation([1, 1, 1, -1]).real.round().astype(int).tolist()
     [-1, 0, 1, 4, 1, 0, -1]
@@ -79,6 +79,9 @@ def autocorrelation(a: ArrayLike) -> Complexes:
 
 def is_complementary(sequences: ArrayLike, tolerance: float = 1e-6) -> bool:
     """Whether Σ_s A(s)(ℓ) = 0 for every ℓ ≠ 0, to within `tolerance` of the sum at ℓ = 0.
+
+    Each of N such sequences of equal power has a PMEPR of at most N. See C.-C. Tseng and C. L. Liu,
+    "Complementary sets of sequences", 1972.
 
     >>> zrm.is_complementary([[1, 1, 1, -1], [1, 1, -1, 1]])
     True
@@ -115,7 +118,7 @@ def hamming_weight(words: ArrayLike) -> Any:
 
 
 def lee_weight(words: ArrayLike, q: int) -> Any:
-    """Σ_i min(a_i, q − a_i).
+    """The Lee weight Σ_i min(a_i, q − a_i): the steps round the PSK circle from the zero word.
 
     >>> int(zrm.lee_weight([0, 1, 3, 2], q=4))
     4
