@@ -7,6 +7,7 @@ import ast
 import doctest
 import html
 import inspect
+import itertools
 import os
 import re
 from collections.abc import Iterator
@@ -21,6 +22,12 @@ DOCS = ROOT / "docs"
 OUTER_PAGES = {ROOT / "README.md": "index.md", ROOT / "CONTRIBUTING.md": "contributing.md"}
 LINK = re.compile(r"(?P<label>\[[^\]]*\])\((?P<path>[^)#:]+)(?P<anchor>#[^)]*)?\)")
 STUBS = ast.parse((ROOT / "python/zrm/_zrm.pyi").read_text())
+CLASSES = {
+    node.name: node
+    for source in sorted((ROOT / "python/zrm").rglob("*.py"))
+    for node in ast.parse(source.read_text()).body
+    if isinstance(node, ast.ClassDef)
+}
 
 
 def _stub_named(name: str, scope: ast.Module | ast.ClassDef | ast.FunctionDef) -> Any:
@@ -62,11 +69,20 @@ def _described(subject: Any) -> Iterator[str]:
         yield f"```pycon\n{paragraph}\n```" if is_example else _prose(paragraph)
 
 
+def _fields(name: str) -> Iterator[str]:
+    """A dataclass's fields have their docstrings only in the source."""
+    for field, after in itertools.pairwise(CLASSES[name].body if name in CLASSES else ()):
+        if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
+            yield f"**`.{ast.unparse(field.target)}`**"
+            yield _prose(inspect.cleandoc(ast.literal_eval(after.value)))
+
+
 def _entry(name: str) -> Iterator[str]:
     subject, stub = getattr(zrm, name), _stub_named(name, STUBS)
     yield f"## {name}"
     yield f"`zrm.{name}{_signature(subject, stub)}`"
     yield from _described(subject)
+    yield from _fields(name)
     for member in vars(subject) if inspect.isclass(subject) else ():
         value = getattr(subject, member)
         if member[0] != "_" and (inspect.isroutine(value) or isinstance(value, property)):

@@ -1,8 +1,9 @@
-"""docs/tutorial.md is true. test_docs.py runs its third step, and tests/blocks its last."""
+"""docs/tutorial.md is true. test_docs.py runs its commands, and tests/blocks its last step."""
 
 import importlib
 import os
 import re
+import subprocess
 import sys
 
 import pytest
@@ -28,8 +29,9 @@ def payloads_of(graph, bursts):
 def follow_the_first_two_steps():
     from PyQt5 import Qt
 
-    assert payloads_of(importlib.import_module("tutorial_1").tutorial_1(), 5) == [b"hello"] * 5
-    application, windows = Qt.QApplication([]), []
+    application = Qt.QApplication([])
+    windows = [importlib.import_module("tutorial_1").tutorial_1()]
+    assert payloads_of(windows[0], 5) == [b"hello"] * 5
     for mcs, snr_db, arrive in (2, -3, 10), (2, -12, 0), (8, -3, 0):
         windows.append(graph := importlib.import_module("tutorial_2").tutorial_2())
         graph.transmitter.set_mcs(mcs)
@@ -40,14 +42,16 @@ def follow_the_first_two_steps():
     os._exit(0)
 
 
-def test_the_first_two_steps_and_their_experiments_end_as_told():
-    shell(f"'{sys.executable}' \"$(command -v grcc)\" -o . '{ROOT}'/examples/tutorial_[12].grc")
+def test_the_steps_and_their_experiments_end_as_told():
+    shell(f"'{sys.executable}' \"$(command -v grcc)\" -o . '{ROOT}'/examples/tutorial_?.grc")
     paths = os.pathsep.join(map(str, [ROOT / "tests", ROOT / "tests/project"]))
     printed = shell(
         f"'{sys.executable}' -uc 'import test_tutorial as t; t.follow_the_first_two_steps()'",
         env=os.environ | {"PYTHONPATH": paths, "QT_QPA_PLATFORM": "offscreen"},
     )
     assert "68 65 6c 6c 6f" in printed
+    failed = subprocess.run([sys.executable, "tutorial_3.py", "--snr-db=-12"], capture_output=True)
+    assert failed.returncode == 1 and b"'packets': 0" in failed.stderr
 
 
 @pytest.mark.parametrize("number", [1, 2, 3])
