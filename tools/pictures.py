@@ -21,7 +21,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[1]
 DOCS, EXAMPLES = ROOT / "docs", ROOT / "examples"
 # Plots need this long to fill, and their averages to settle.
-SETTLING_SECONDS = 4
+SETTLING_SECONDS = 12
 
 
 def draw_canvas(example: str, picture: Path) -> None:
@@ -80,8 +80,13 @@ def grab_window(
     graph.wait()
 
 
+def predistort(graph: Any) -> None:
+    boxes = graph.findChildren(importlib.import_module("PyQt5.Qt").QCheckBox)
+    next(box for box in boxes if box.text() == "Predistorter").setChecked(True)
+
+
 def chat(graph: Any) -> None:
-    for window, line in (graph.window_1, "Do you hear me?"), (graph.window_2, "Loud and clear."):
+    for window, line in (graph.window_1, "This is station 1."), (graph.window_2, "Station 2 here."):
         window.entry.setText(line)
         window.entry.returnPressed.emit()
 
@@ -103,7 +108,7 @@ CANVASES = ["tutorial_1", "tutorial_2", "tutorial_3", "usrp_tx"]
 PICTURES: dict[str, Callable[[Path], None]] = {
     **{name: partial(draw_canvas, name) for name in CANVASES},
     "constellation": partial(grab_window, "tutorial_2", (560, 480)),
-    "lab": partial(grab_window, "amplifier_lab", (1300, 690)),
+    "lab": partial(grab_window, "amplifier_lab", (1300, 680), use=predistort),
     "chat": partial(grab_window, "chat", (900, 360), use=chat),
     "amplifier": partial(run_page, "amplifiers.md", "amp.png"),
     "interference": partial(run_page, "interference.md", "band.png"),
