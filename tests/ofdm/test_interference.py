@@ -44,9 +44,7 @@ def lost(sent, samples, waveform="standard", **settings):
 
 
 @pytest.mark.parametrize("kinds", [(kind,) for kind in KINDS] + PAIRS, ids=" + ".join)
-def test_98_packets_in_100_arrive_with_any_one_or_two_kinds(kinds, rng, request):
-    if kinds == ("neighbours", "gain steps"):
-        request.applymarker(pytest.mark.xfail(reason="a known shortfall: 3 of these 100 are lost"))
+def test_98_packets_in_100_arrive_with_any_one_or_two_kinds(kinds, rng):
     sent = payloads(rng, 100)
     assert lost(sent, heard(sent, [each for kind in kinds for each in KINDS[kind]])) <= 2
 
@@ -65,6 +63,25 @@ def test_98_packets_in_100_arrive_with_any_one_or_two_kinds(kinds, rng, request)
 def test_the_stock_agcs_lose_nothing(make, impairments, rng):
     sent = payloads(rng, 25)
     assert lost(sent, run_blocks(heard(sent, impairments), make(), dtype=np.complex64)) == 0
+
+
+@pytest.mark.parametrize(
+    ("make", "kind"),
+    [(analog.agc2_cc, "keyed tone"), (analog.agc3_cc, "keyed tone"), (analog.agc2_cc, "impulses")],
+    ids=["agc2, keyed tone", "agc3, keyed tone", "agc2, impulses"],
+)
+def test_98_packets_in_100_arrive_while_interference_pumps_an_agc(make, kind, rng):
+    sent = payloads(rng, 200)
+    assert lost(sent, run_blocks(heard(sent, KINDS[kind]), make(), dtype=np.complex64)) <= 4
+
+
+@pytest.mark.parametrize("step_db", [-20, 20])
+def test_the_gain_may_step_just_before_a_burst_ends_beside_tones(step_db, rng):
+    sent = payloads(rng, 40)
+    samples = heard(sent, KINDS["three tones"])
+    for end in np.arange(1, len(sent) + 1) * (GAP + 4800):
+        samples[end - rng.integers(20, 80) : end + GAP // 2] *= 10 ** (step_db / 20)
+    assert lost(sent, samples) == 0
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 #include "ofdm/receive/format_1/symbol_limiter.h"
 #include "dsp/samples.h"
+#include "ofdm/receive/lanes.h"
 #include "ofdm/receive/order_statistics.h"
 #include "ofdm/receive/vectorised.h"
 
@@ -15,6 +16,9 @@ constexpr float least_energy = 0.45f, most_energy = 1.7f;
 constexpr float most_level = 2.5f;
 /// Over its expected power. One clean subcarrier in 50 passes this at that SNR, and none at 8 dB.
 constexpr float subcarrier_limit = 3;
+/// The kurtosis of a symbol's subcarriers is 1 for a clean signal, and 2 for noise. Over this, a
+/// few of them hold a click, even if an AGC has kept the symbol's energy as it was.
+constexpr float most_kurtosis = 2.5f;
 /// The median of a subcarrier's power, over its mean: between 1 for a signal and ln 2 for noise.
 constexpr float median_over_mean = 0.85f;
 
@@ -50,7 +54,16 @@ void symbol_limiter::limit_preamble(gr_complex* symbols, int count)
 ZRM_VECTORISED void symbol_limiter::limit(gr_complex* symbol, const channel_estimator& channel)
 {
     const int length = d_expected.size();
-    if (is_as_expected(symbol_energy(symbol, length), length * (channel.power() + channel.noise())))
+    const float scale = 1 / (channel.power() + channel.noise());
+    simd::lanes sums{}, squares{};
+    for (int i = 0; i < length; i += simd::samples_per_vector) {
+        const simd::lanes parts = simd::load(symbol + i), halves = parts * parts * scale;
+        sums += halves;
+        squares += halves * (halves + simd::shuffled<1, 0, 3, 2, 5, 4, 7, 6>(halves, halves));
+    }
+    const float energy = simd::sum_of_lanes(sums);
+    if (is_as_expected(energy, length) &&
+        length * simd::sum_of_lanes(squares) < most_kurtosis * energy * energy)
         return;
     for (int i = 0; i < length; ++i)
         d_expected[i] = power_of(channel.response()[i]) + channel.noise();

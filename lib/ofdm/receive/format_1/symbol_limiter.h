@@ -4,7 +4,7 @@
 
 namespace gr::zrm::format_1 {
 
-/// Tames a symbol whose energy is far from what the channel leads one to expect.
+/// Tames a symbol whose energy, or its spread over the subcarriers, is far from what is expected.
 ///
 /// The front end leaves two such kinds: those under an AGC's moving gain, and those with the click
 /// of a keyed signal on a few subcarriers. The first are scaled back. In the second, the strong

@@ -17,6 +17,9 @@ constexpr int symbols_to_linger = 256;
 /// No radio gives exact zeros for this long. So what follows them is another stream, or another
 /// case of a simulation, and nothing that came before may bear on it.
 constexpr int symbols_of_silence = 3;
+/// The DC offset bypasses the second corrector and the leveller. Once they have lowered the rest by
+/// more than a step of 20 dB can, the changes in its estimate would drown the signal.
+constexpr float least_gain_beside_dc = 0.05f;
 constexpr int64_t endless = std::numeric_limits<int64_t>::max();
 
 } // namespace
@@ -24,6 +27,7 @@ constexpr int64_t endless = std::numeric_limits<int64_t>::max();
 front_end::cleaning_stages::cleaning_stages(const band_plan& plan)
     : frames(plan),
       gain(plan, true),
+      agc(gain.block_len()),
       output(2 * gain.reach(), std::max(frames.hop(), gain.reach())),
       with_dc(frames.hop() + gain.reach())
 {
@@ -138,7 +142,7 @@ void front_end::engage()
 {
     if (!d_cleaning)
         d_cleaning = std::make_unique<cleaning_stages>(d_plan);
-    auto& [frames, gain, output, with_dc] = *d_cleaning;
+    auto& [frames, gain, agc, output, with_dc] = *d_cleaning;
     frames.restart(d_gain.dc());
     // The second corrector compares each change with the samples before it.
     const int past = gain.reach();
@@ -147,8 +151,9 @@ void front_end::engage()
     output.restart(d_sent - past);
     output.append(with_dc.data(), past);
     gain.restart(d_sent);
+    agc.restart();
 
-    d_is_engaged = true;
+    d_is_engaged = d_restores_dc = true;
     d_gain.allow_revision(true);
     d_engaged_at = d_last_found = d_sent;
     d_next_frame = d_sent - frames.frame_len() + frames.hop();
@@ -167,12 +172,12 @@ void front_end::disengage()
 /// Goes on to the next change of level or the next frame. Returns false if it needs more samples.
 bool front_end::clean(front_end_sink& sink)
 {
-    auto& [frames, gain, output, with_dc] = *d_cleaning;
+    auto& [frames, gain, agc, output, with_dc] = *d_cleaning;
     const int64_t frame_end = d_next_frame + frames.frame_len();
     if (d_gain.released() < frame_end) {
         const std::optional<level_change> change = d_gain.advance(d_input, frame_end);
         if (change && change->why == level_change::cause::gain_step)
-            sink.note_gain_step(change->position);
+            note_step_while_engaged(change->position, sink);
         if (change && change->why == level_change::cause::impulse)
             d_last_found = change->alarm;
         return change || d_gain.released() >= frame_end;
@@ -186,15 +191,27 @@ bool front_end::clean(front_end_sink& sink)
         output.append(cleaned, frames.hop());
         while (const std::optional<level_change> change = gain.advance(output, output.end()))
             if (change->why == level_change::cause::gain_step)
-                sink.note_gain_step(change->position);
-        std::transform(output.at(d_sent), output.at(gain.released()), with_dc.begin(),
-                       [dc = frames.dc()](gr_complex sample) { return sample + dc; });
-        put_out(with_dc.data(), gain.released(), sink);
+                note_step_while_engaged(change->position, sink);
+        const int64_t end = agc.process(output, d_sent, gain.released(), with_dc.data());
+        d_restores_dc &= gain.gain() * agc.gain() > least_gain_beside_dc;
+        if (d_restores_dc)
+            std::for_each_n(with_dc.begin(), end - d_sent,
+                            [dc = frames.dc()](gr_complex& sample) { sample += dc; });
+        put_out(with_dc.data(), end, sink);
     }
     d_next_frame += frames.hop();
-    if (d_sent > d_last_found + symbols_to_linger * d_plan.symbol_len)
+    if (d_sent > d_last_found + symbols_to_linger * d_plan.symbol_len && !agc.is_running())
         disengage();
     return true;
+}
+
+void front_end::note_step_while_engaged(int64_t position, front_end_sink& sink)
+{
+    sink.note_gain_step(position);
+    // Steps alone are undone exactly. It is interference that makes an AGC's gain move in ramps.
+    const int linger = symbols_to_linger * d_plan.symbol_len;
+    if (d_last_found > d_engaged_at && position < d_last_found + linger)
+        d_cleaning->agc.run_until(position + linger);
 }
 
 /// Reports the hop in the middle of the last frame.

@@ -3,6 +3,7 @@
 #include "ofdm/receive/front_end/excisor.h"
 #include "ofdm/receive/front_end/gain_corrector.h"
 #include "ofdm/receive/front_end/interference_survey.h"
+#include "ofdm/receive/front_end/leveller.h"
 #include "ofdm/receive/front_end/spectrum_monitor.h"
 
 #include <memory>
@@ -27,8 +28,8 @@ public:
 /// Takes tones, neighbours, impulses and gain steps out of a stream, and keeps each sample's
 /// number. The output does not depend on how the stream is cut into calls.
 ///
-/// A clean stream passes bit for bit, and meets only the two monitors. Interference engages the
-/// excisor, which holds back one frame, and stays engaged until it has long found nothing.
+/// A clean stream meets only the two monitors and the first gain corrector. Interference engages
+/// the excisor, which holds back one frame, and stays engaged until it has long found nothing.
 /// docs/interference.md describes the whole.
 class ZRM_API front_end
 {
@@ -52,6 +53,7 @@ private:
         excisor frames;
         /// Undoes the steps that interference hid from the first corrector.
         gain_corrector gain;
+        leveller agc;
         sample_history output;
         std::vector<gr_complex> with_dc;
     };
@@ -61,6 +63,7 @@ private:
     void feed(const gr_complex* samples, size_t count, front_end_sink& sink);
     bool pass_through(front_end_sink& sink);
     bool clean(front_end_sink& sink);
+    void note_step_while_engaged(int64_t position, front_end_sink& sink);
     void engage();
     void disengage();
     void report_frame(front_end_sink& sink);
@@ -79,6 +82,7 @@ private:
     int64_t d_stream_end = 0; ///< where a flush's padding begins
     int64_t d_next_look = 0, d_next_frame = 0, d_last_found = 0, d_last_blanked = 0;
     int64_t d_engaged_at = 0;
+    bool d_restores_dc = true;
     int d_zeros = 0;           ///< at the end of the input, since d_silence_end
     int64_t d_silence_end = 0; ///< where silence last restarted the stages
 };

@@ -15,6 +15,10 @@ constexpr float largest_gain = 1e6f;
 /// The floor in our band is measured to about 1.5 dB on each side of a step. If it misses the step
 /// in power by 6 dB, then a narrow signal was keyed.
 constexpr float floor_tolerance = 4;
+/// A burst's edge moves the floor too. But steady interference keeps about 0.6 to 0.95 of the power
+/// in the same cells, where a signal that is keyed leaves at most 1 / least_step there.
+/// This is asked only while the excisor runs: the peaks of some clean codes would pass it.
+constexpr float least_shared_spectrum = 0.55f;
 /// A tone has half of its power in one cell, and this share beside an impulse of 30 dB. A burst of
 /// 16 subcarriers seldom has as much.
 constexpr float least_keyed_share = 0.2f;
@@ -363,6 +367,18 @@ bool gain_corrector::is_keying(float ratio) const
            *peak > floor_tolerance * disparity(ratio, 1) * weak[cell];
 }
 
+/// Whether the two sides' spectra, each scaled to a sum of 1, mostly overlap.
+bool gain_corrector::has_kept_its_shape() const
+{
+    const std::vector<float>& cells = d_spectrum.cells();
+    const float old_sum = std::accumulate(d_old_cells.begin(), d_old_cells.end(), 0.0f),
+                new_sum = std::accumulate(cells.begin(), cells.end(), 0.0f);
+    float shared = 0;
+    for (int cell = 0; cell < d_plan.cells; ++cell)
+        shared += std::min(d_old_cells[cell] / old_sum, cells[cell] / new_sum);
+    return shared > least_shared_spectrum;
+}
+
 void gain_corrector::handle_step(sample_history& samples,
                                  const side& before,
                                  const side& after,
@@ -373,6 +389,11 @@ void gain_corrector::handle_step(sample_history& samples,
     const band_levels new_band = measure_band(samples, after);
     const float ratio = after.mean / before.mean, correction = 1 / std::sqrt(ratio);
     const float floor_ratio = new_band.floor / old_band.floor;
+    // The floor stays where it was when tones beat, or when a narrow signal is keyed.
+    const bool has_floor_stepped =
+        disparity(floor_ratio, ratio) < std::min(floor_tolerance, disparity(floor_ratio, 1)) ||
+        (d_may_revise && (ratio > 1 ? floor_ratio : 1 / floor_ratio) > least_step &&
+         has_kept_its_shape());
     if (ratio > 1 ? is_burst_edge(old_band, new_band) : is_burst_edge(new_band, old_band)) {
         // Just after a burst is the one place where the gain can go back to 1 unnoticed.
         if (ratio < 1)
@@ -381,9 +402,7 @@ void gain_corrector::handle_step(sample_history& samples,
                before.mean / 2) {
         // The DC offset took no part in the step, and correcting that would put a step in it.
         change.why = level_change::cause::obscured;
-    } else if (disparity(floor_ratio, ratio) <
-                   std::min(floor_tolerance, disparity(floor_ratio, 1)) &&
-               !is_keying(ratio)) {
+    } else if (has_floor_stepped && !is_keying(ratio)) {
         rescale(samples, change.position, correction);
         if (change.why == level_change::cause::other)
             change.why = level_change::cause::gain_step;

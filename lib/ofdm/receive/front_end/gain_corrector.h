@@ -35,6 +35,8 @@ public:
 
     /// How many samples before released() must be kept. Fewer after it are held.
     int reach() const { return 2 * d_hold; }
+    /// Samples are released in blocks of this many.
+    int block_len() const { return d_monitor.block_len(); }
     void restart(int64_t position);
 
     /// Releases samples until it passes `limit`, needs more of them, or has a change to report.
@@ -73,6 +75,7 @@ private:
                      level_change& change);
     static bool is_burst_edge(const band_levels& weak, const band_levels& strong);
     bool is_keying(float ratio) const;
+    bool has_kept_its_shape() const;
     side measure_side(const sample_history& samples, int64_t first);
     band_levels measure_band(const sample_history& samples, const side& stretch);
     bool holds_impulse(const sample_history& samples, const side& before, const side& after) const;
