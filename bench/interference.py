@@ -5,18 +5,21 @@ interference.py [levels] [pairs] [cost]
 
 import itertools
 import sys
+import tempfile
+import threading
 import zlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import stock_modem
-from gnuradio import analog, gr, zrm
+from gnuradio import analog, blocks, gr, zrm
 from gnuradio.zrm._core.arrays import Samples
 from gnuradio.zrm._simulation.flowgraphs import run_blocks
 from measuring import best_rates, call_timer, print_header, print_machine, print_row
 
 SIZE, GAP = 100, 1200
+STALL_SECONDS = 1
 Kind = Callable[[float, np.random.Generator, int], list[Any]]
 """Makes impairments from a level in dB, at random places within a modem's outermost subcarrier."""
 
@@ -95,11 +98,26 @@ class StockModem(Modem):
         return bursts.reshape(len(self.payloads), -1)
 
     def receive(self, samples: Samples) -> set[bytes]:
-        tries = (
-            run_blocks(samples, stock_modem.receiver(1, each), dtype=np.uint8)
-            for each in (0.7, 0.9)
-        )
-        return {row.tobytes() for row in max(tries, key=len).reshape(-1, SIZE)}
+        with tempfile.NamedTemporaryFile() as file:
+            samples.tofile(file.name)
+            return max((self.receive_file(file.name, each) for each in (0.7, 0.9)), key=len)
+
+    def receive_file(self, path: str, threshold: float) -> set[bytes]:
+        """After a false header, ofdm_rx may wait for ever for its payload. It is then stopped."""
+        graph, sink = gr.top_block(), blocks.vector_sink_b()
+        source = blocks.file_source(gr.sizeof_gr_complex, path)
+        graph.connect(source, stock_modem.receiver(1, threshold), sink)
+        graph.start()
+        waiter = threading.Thread(target=graph.wait)
+        waiter.start()
+        progress = None
+        while waiter.is_alive():
+            before, progress = progress, (source.nitems_written(0), sink.nitems_read(0))
+            if progress == before:
+                graph.stop()
+            waiter.join(STALL_SECONDS)
+        data = bytes(sink.data())
+        return {data[first : first + SIZE] for first in range(0, len(data), SIZE)}
 
 
 def highest_level(modem: Modem, kind: Kind, runs: int = 3) -> str:
