@@ -65,7 +65,7 @@ def channels(errors: int, workers: int | None) -> None:
         print_row(name, size, f"{loss:.0%}", *found, list(guesses)[-1])
 
     print_header("poor HF at an SNR of 30 dB, 100 bytes", "lost", "of", "at most")
-    for name, mcs in (("format 1", None), ("MCS 2", 2)):
+    for name, mcs in (("format 1", None), ("MCS 0", 0), ("MCS 2", 2)):
         run = {"errors": 3 * errors, "max_packets": 300 * errors, "workers": workers}
         options: dict[str, Any] = {"channel": POOR_HF, "progress": False, **run}
         curve = zrm.loss_curve(zrm.Waveform(mcs=mcs), 30, **options)

@@ -53,8 +53,10 @@ def receive(stream: Iterable[Samples], steps: int) -> tuple[dict[str, int], int]
 
 
 def packets(count: int) -> bool:
-    """1 to 4096 bytes, gaps of 0 to 2000 samples, ±4 bins, and 15 to 55 dB over the noise."""
+    """Both formats and every MCS, 1 to 4096 bytes, gaps of 0 to 2000 samples, ±4 bins, and 15 to
+    55 dB over the noise."""
     rng, transmitter = np.random.default_rng(0), zrm.Transmitter(peak=2**0.5)
+    choices = [None, *range(len(zrm.mcs_table()))]
     total = 0
 
     def bursts() -> Iterator[Samples]:
@@ -63,7 +65,10 @@ def packets(count: int) -> bool:
             payload = rng.bytes(int(4097 ** rng.random()))
             total += zlib.crc32(payload)
             gap = rng.integers(2000) * rng.integers(2)
-            burst = np.pad(transmitter.burst(payload, sequence), (gap, 0))
+            burst = np.pad(
+                transmitter.burst(payload, sequence, mcs=choices[rng.integers(len(choices))]),
+                (gap, 0),
+            )
             turns = rng.random() + rng.uniform(-4, 4) / 64 * np.arange(len(burst))
             level = np.float32(10 ** (rng.uniform(15, 55) / 20))
             yield level * rotated(burst, 2 * np.pi * turns) + complex_noise(rng, burst.shape)

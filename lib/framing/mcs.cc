@@ -39,11 +39,11 @@ const std::vector<mcs_row>& mcs_table()
         {"1", coset_code("II:m=5,q=4"), {2, 12}, -7.1},
         {"2", coset_code("II:m=5,q=4"), {3, 12}, -6.4},
         {"3", coset_code("II:m=5,q=8"), {3, 12}, -4.5},
-        {"4", coset_code("II:m=5,q=8"), {5, 12}, -3.5},
-        {"5", coset_code("III:m=5,q=8,k=1"), {3, 12}, -1.0},
-        {"6", coset_code("III:m=5,q=8,k=1"), {5, 12}, 0.1},
-        {"7", coset_code("III:m=5,q=8,k=2,p=2"), {4, 12}, 2.4},
-        {"8", coset_code("III:m=5,q=8,k=2,p=1"), {7, 24}, 4.5},
+        {"4", coset_code("II:m=5,q=8"), {5, 12}, -3.6},
+        {"5", coset_code("III:m=5,q=8,k=1"), {3, 12}, -1.4},
+        {"6", coset_code("III:m=5,q=8,k=1"), {5, 12}, -0.3},
+        {"7", coset_code("III:m=5,q=8,k=2,p=2"), {3, 12}, 2.1},
+        {"8", coset_code("III:m=5,q=8,k=2,p=1"), {7, 24}, 4.8},
     };
     return rows;
 }

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from gnuradio import zrm
@@ -208,6 +210,11 @@ def test_damage_loses_only_the_packet_that_it_touches(damage, first, last, paylo
     else:
         stream[span] = damage * rng.choice([-1, 1], last - first)
     assert {payloads[0], *payloads[2:4]} <= set(payloads_in(stream)) <= set(payloads)
+
+
+def test_decoding_leaves_the_threads_floating_point_mode_alone(payloads):
+    assert payloads_in(zrm.Channel(snr_db=-4).apply(bursts_of(payloads, MCS_2))) == payloads
+    assert sys.float_info.min / 4 > 0
 
 
 def test_counters_say_what_went_wrong(payloads, rng):

@@ -184,11 +184,7 @@ def test_a_saved_result_of_format_1_opens():
 
 @contextmanager
 def child_process(*words, **settings):
-    def hear_interrupts():
-        """A shell's background job ignores them, and its children inherit that."""
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with subprocess.Popen(words, preexec_fn=hear_interrupts, **settings) as child:
+    with subprocess.Popen(words, **settings) as child:
         try:
             yield child
         finally:

@@ -96,7 +96,7 @@ ZRM_VECTORISED std::vector<float> channel_estimator::fit_paths(const channel_obs
     gr_complex* rest = d_scaled.data();
     for (size_t i = 0; i < seen.symbols.size(); ++i) {
         gr_complex* coefficients = &d_measured[i * paths];
-        volk_32fc_32f_multiply_32fc(rest, &seen.gains[i * length], d_scales.data(), length);
+        scale_subcarriers(&seen.gains[i * length], d_scales, rest);
         for (int path = 0; path < paths; ++path)
             volk_32fc_x2_conjugate_dot_prod_32fc(&coefficients[path], rest, d_basis[path], length);
         if (seen.confidences[i] < certain)
@@ -261,7 +261,7 @@ ZRM_VECTORISED void channel_estimator::equalise(int symbol,
 {
     const int paths = d_basis.size();
     response(symbol, d_response.data());
-    volk_32fc_32f_multiply_32fc(d_scaled.data(), received, d_scales.data(), d_length);
+    scale_subcarriers(received, d_scales, d_scaled.data());
     words.noise[word] = d_noise + d_errors[symbol];
     words.energy[word] =
         quick_energy(d_scaled.data(), d_length) + quick_energy(&d_smoothed[symbol * paths], paths);

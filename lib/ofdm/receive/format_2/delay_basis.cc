@@ -43,7 +43,7 @@ bool delay_basis::add_path(double delay, const std::vector<float>& scales)
 {
     std::vector<gr_complex> gains(d_length);
     d_transform.path(delay, gains.data());
-    volk_32fc_32f_multiply_32fc(gains.data(), gains.data(), scales.data(), d_length);
+    scale_subcarriers(gains.data(), scales, gains.data());
     // Gram-Schmidt twice, since paths that lie close leave little after the first pass.
     for (int pass = 0; pass < 2; ++pass)
         for (int index = 0; index < size(); ++index)
@@ -64,7 +64,7 @@ ZRM_VECTORISED void delay_basis::fit(std::vector<gr_complex> snapshots,
     const int count = static_cast<int>(snapshots.size()) / d_length, points = d_transform.size();
     std::vector<gr_complex> scaled(d_length);
     const auto response_of = [&](const gr_complex* gains) {
-        volk_32fc_32f_multiply_32fc(scaled.data(), gains, scales.data(), d_length);
+        scale_subcarriers(gains, scales, scaled.data());
         return d_transform(scaled.data());
     };
     d_vectors.clear();
