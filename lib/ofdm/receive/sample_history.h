@@ -31,8 +31,8 @@ public:
 
     void append(const gr_complex* samples, size_t count);
 
-    const gr_complex* at(int64_t position) const { return &d_samples[position - d_first]; }
-    gr_complex* at(int64_t position) { return &d_samples[position - d_first]; }
+    const gr_complex* at(int64_t position) const { return d_samples.data() + (position - d_first); }
+    gr_complex* at(int64_t position) { return d_samples.data() + (position - d_first); }
     int64_t end() const { return d_end; }
 
 private:
