@@ -7,6 +7,12 @@ namespace gr::zrm {
 
 namespace {
 
+/// The type of a codec's input: void* in GNU Radio 3.10.5, and const void* in 3.10.12.
+template <class Codec, class Input>
+Input input_of(void (Codec::*work)(Input, void*));
+using encoder_input = decltype(input_of(&fec::generic_encoder::generic_work));
+using decoder_input = decltype(input_of(&fec::generic_decoder::generic_work));
+
 /// A frame's sizes, in bits.
 class fec_frame
 {
@@ -57,7 +63,7 @@ public:
     int get_output_size() override { return d_frame.coded_bits(); }
     bool set_frame_size(unsigned frame_size) override { return d_frame.resize(frame_size); }
 
-    void generic_work(void* in, void* out) override
+    void generic_work(encoder_input in, void* out) override
     {
         const auto* bits = static_cast<const uint8_t*>(in);
         d_bits.assign(bits, bits + d_frame.data_bits());
@@ -105,7 +111,7 @@ public:
         return frame_size == static_cast<unsigned>(d_frame.data_bits());
     }
 
-    void generic_work(void* in, void* out) override
+    void generic_work(decoder_input in, void* out) override
     {
         // A Gray pair of bits is a QPSK symbol, rotated by 45°. Bit 0 is negative here.
         const auto* soft = static_cast<const float*>(in);
