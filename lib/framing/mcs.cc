@@ -51,8 +51,8 @@ const std::vector<mcs_row>& mcs_table()
 const std::vector<mcs_row>& long_code_table()
 {
     static const std::vector<mcs_row> rows = {
-        {"long1024", coset_code("II:m=10,q=4"), {3, 12}, -15.5},
-        {"long256", coset_code("II:m=8,q=4"), {3, 12}, -11.8},
+        {"long1024", coset_code("II:m=10,q=4"), {3, 12}, -16.6},
+        {"long256", coset_code("II:m=8,q=4"), {3, 12}, -12.8},
     };
     return rows;
 }

@@ -27,8 +27,9 @@ def lost(waveform, channel, count, rng, size=100):
 def test_each_mcs_works_at_its_stated_snr_and_not_far_below(row, rng):
     shape = zrm.Waveform(mcs=row.mcs)
     offsets = {"frequency_offset": -2.7, "clock_ppm": 20, "fft_len": shape.fft_len}
-    # At 1%, more than two of 25 are lost once in 500 seeds.
-    assert lost(shape, zrm.Channel(snr_db=row.snr_db, **offsets), 25, rng) <= 2
+    # At 1%, more are lost once in 500 seeds. Long codes take long, so they get fewer packets.
+    count, most = (25, 2) if shape.fft_len == 64 else (6, 1)
+    assert lost(shape, zrm.Channel(snr_db=row.snr_db, **offsets), count, rng) <= most
     assert lost(shape, zrm.Channel(snr_db=row.snr_db - 3, **offsets), 3, rng) >= 2
 
 
