@@ -178,7 +178,7 @@ void burst_receiver::open_burst(const detection& found, std::vector<reception>& 
     if (status == header_status::unreadable)
         return note_unreadable_header(found, lock->start);
 
-    if (d_unreadable && d_unreadable->end > lock->start + d_shape.symbol_len() / 2)
+    if (d_unreadable && d_unreadable->end > lock->start - d_shape.symbol_len())
         d_unreadable.reset();
     if (status == header_status::unsupported) {
         ++d_counters.unsupported;

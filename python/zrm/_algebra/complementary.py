@@ -155,7 +155,7 @@ def _paths(coefficients: Integers, q: int, variables: tuple[int, ...]) -> Iterat
         terms = np.flatnonzero(row * is_nonlinear)
         is_graph = len(terms) == len(free) - 1 and (row[terms] == q // 2).all()
         yield (
-            tuple(free[i] for i in _path_along(set(terms.tolist()), len(free))) if is_graph else ()
+            tuple(free[i] for i in _path_along(set(map(int, terms)), len(free))) if is_graph else ()
         )
 
 

@@ -23,7 +23,7 @@ def mask_of(variables: Iterable[int]) -> int:
 
 def orders(m: int) -> Integers:
     """The order of each of the 2^m monomials."""
-    counts = np.zeros(1, np.int64)
+    counts: Integers = np.zeros(1, np.int64)
     for _ in range(m):
         counts = np.concatenate([counts, counts + 1])
     return counts

@@ -62,7 +62,7 @@ def _legend(axes: Axes, **placement: Any) -> None:
     lines = [line for line in axes.get_lines() if line.get_gid()]
     axes.legend(
         lines,
-        [" " + line.get_gid().replace("$", r"\$") for line in lines],
+        [" " + str(line.get_gid()).replace("$", r"\$") for line in lines],
         fontsize="small",
         **placement,
     )

@@ -108,7 +108,7 @@ def ccdf_curve(name: str, peaks: PeakReport, bound: float = 0) -> dict[str, Any]
         "max_db": to_db(peaks.maximum),
         "bound_db": to_db(bound) if bound else None,
         "over_bound": peaks.over_bound if bound else None,
-        "levels_db": [round(level, 2) for level in peaks.levels_db.tolist()],
+        "levels_db": [round(float(level), 2) for level in peaks.levels_db],
         "ccdf": peaks.ccdf.tolist(),
     }
 

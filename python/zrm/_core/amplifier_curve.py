@@ -69,7 +69,7 @@ class AmplifierCurve:
         inputs = np.linspace(0, _MODEL_REACH, _MODEL_STEPS + 1)
         outputs = amplify(inputs, model, 0, 1, smoothness).astype(complex)
         columns = (saturation * inputs, saturation * np.abs(outputs), np.angle(outputs, deg=True))
-        return cls(np.column_stack(columns).tolist())
+        return cls([list(map(float, row)) for row in zip(*columns, strict=True)])
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "AmplifierCurve":

@@ -34,7 +34,7 @@ def numbered(stream: Stream) -> Iterator[tuple[int, Samples]]:
 
 def alongside(stream: Stream, endless: Iterator[Samples]) -> Iterator[tuple[Samples, Samples]]:
     """Each chunk that is not empty, with as many samples of another stream that never ends."""
-    spare = np.zeros(0, np.complex64)
+    spare: Samples = np.zeros(0, np.complex64)
     for _, chunk in numbered(stream):
         pieces, count = [spare], len(spare)
         while count < len(chunk):

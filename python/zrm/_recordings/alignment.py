@@ -33,7 +33,8 @@ _STRONGER = 1.26
 
 def strongest_stretch(stream: streams.Stream) -> Samples:
     """Up to 2·SPAN samples, in bounded memory, however long the receiver ran before and after."""
-    best, best_energy = np.zeros(0, np.complex64), -1.0
+    best: Samples = np.zeros(0, np.complex64)
+    best_energy = -1.0
     held, fresh = best, 0
 
     def consider() -> None:

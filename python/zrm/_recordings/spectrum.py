@@ -35,7 +35,8 @@ class Spectrum:
 
     def watch(self, stream: streams.Stream) -> Iterator[Samples]:
         """Passes the stream on, and measures it."""
-        held, is_short = np.zeros(0, np.complex64), True
+        held: Samples = np.zeros(0, np.complex64)
+        is_short = True
         for chunk in streams.finite(stream):
             held = np.concatenate([held, chunk])
             if len(held) >= _SEGMENT:

@@ -199,7 +199,7 @@ class Channel:
         taps = (np.asarray(self.taps) / np.linalg.norm(self.taps)).astype(np.complex64)
         paths = {delay: self._fading(rng) for delay in np.flatnonzero(taps)}
         longest = len(taps) - 1
-        held = np.zeros(longest, np.complex64)
+        held: Samples = np.zeros(longest, np.complex64)
         for first, chunk in streams.numbered(itertools.chain(chunks, streams.silence(longest))):
             held = np.concatenate([held[len(held) - longest :], chunk])
             total = np.zeros_like(chunk)

@@ -57,7 +57,7 @@ class Curve:
 
     @property
     def loss(self) -> Floats:
-        counts = zip(self.lost.tolist(), self.packets.tolist(), strict=True)
+        counts = zip(map(int, self.lost), map(int, self.packets), strict=True)
         return np.array([packet_loss(*each) for each in counts])
 
     def threshold(self, loss: float = 0.01) -> Estimate:
@@ -68,7 +68,7 @@ class Curve:
         cross, and is infinite on a side where they do not.
         """
         require_range("loss", loss, 1e-12, 1)
-        return threshold(self.levels_db.tolist(), self.lost, self.packets, loss)
+        return threshold(list(map(float, self.levels_db)), self.lost, self.packets, loss)
 
     def plot(self, axes: Any = None, **style: Any) -> Any:
         """Draws the loss with its intervals on `axes`, or on pyplot's, and returns the axes."""

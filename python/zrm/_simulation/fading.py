@@ -30,7 +30,7 @@ class Fading(ABC):
         """The gains of `count` samples from `first`. Each call goes on where the last one ended."""
         knots = np.arange(first // self._spacing, (first + count) // self._spacing + 2)
         times = np.arange(first, first + count)
-        return np.interp(times, self._spacing * knots, self._at(knots)).astype(np.complex64)
+        return np.asarray(np.interp(times, self._spacing * knots, self._at(knots)), np.complex64)
 
     @abstractmethod
     def _at(self, knots: Integers) -> Complexes: ...
@@ -68,7 +68,7 @@ class Watterson(Fading):
         taps = np.exp(-((per_knot * np.arange(-reach, reach + 1)) ** 2))
         self._taps = taps / np.linalg.norm(taps)
         self._rng = rng
-        self._noise = np.zeros(0, np.complex64)
+        self._noise: Samples = np.zeros(0, np.complex64)
         self._first_knot = 0
 
     def _at(self, knots: Integers) -> Complexes:
@@ -76,4 +76,4 @@ class Watterson(Fading):
         missing = len(knots) + len(self._taps) - 1 - len(kept)
         self._noise = np.concatenate([kept, complex_noise(self._rng, (missing,))])
         self._first_knot = int(knots[0])
-        return np.convolve(self._noise, self._taps, "valid")
+        return np.asarray(np.convolve(self._noise, self._taps, "valid"), np.complex128)

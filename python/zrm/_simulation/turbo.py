@@ -76,7 +76,7 @@ def decode(llrs: Floats, is_intact: Callable[[Bytes], NDArray[np.bool_]]) -> Byt
     orders = (np.arange(FRAME_BITS), _PERMUTATION)
     halves = list(zip(orders, np.split(tails, 2, 1), np.split(parities, 2, 1), strict=True))
     frames, prior = (systematic < 0).astype(np.uint8), np.zeros_like(systematic)
-    left = np.arange(len(llrs))
+    left: Integers = np.arange(len(llrs))
     for order, tail, parity in halves * _ITERATIONS:
         known = systematic[left] + prior[left]
         extrinsic = np.empty_like(known)
