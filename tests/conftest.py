@@ -1,3 +1,4 @@
+import os
 import signal
 
 import numpy as np
@@ -14,6 +15,10 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Hundreds of tests start the command. Compiling it anew each time, and starting threads for linear
+# algebra that it hardly uses, would take longer than those tests do.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A shell's background job ignores Ctrl-C, and the commands that the tests interrupt would too.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

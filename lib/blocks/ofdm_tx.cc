@@ -340,7 +340,8 @@ private:
     }
 
     /// Records what became of a packet that left the queue.
-    void count(uint64_t transmitter_counters::*outcome)
+    template <class Counter>
+    void count(Counter outcome)
     {
         const std::lock_guard lock(d_mutex);
         ++(d_counters.*outcome);

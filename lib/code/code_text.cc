@@ -20,8 +20,8 @@ std::string shown(std::string_view text)
 {
     constexpr size_t longest = 40;
     std::string result(text.substr(0, longest));
-    std::replace_if(
-        result.begin(), result.end(), [](char c) { return c < ' ' || c > '~'; }, '?');
+    const auto is_unprintable = [](char c) { return c < ' ' || c > '~'; };
+    std::replace_if(result.begin(), result.end(), is_unprintable, '?');
     return fmt::format("'{}{}'", result, text.size() > longest ? "..." : "");
 }
 

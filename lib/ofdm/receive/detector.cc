@@ -22,15 +22,16 @@ using namespace simd;
     return shuffled<0, 1, 8, 9, 4, 5, 12, 13>(a, b) + shuffled<2, 3, 10, 11, 6, 7, 14, 15>(a, b);
 }
 
+/// The sums of the samples in each of four vectors, as four samples.
+[[gnu::always_inline]] inline lanes pairs_of_four(const lanes* four)
+{
+    const lanes a = sums_in_halves(four[0], four[1]), b = sums_in_halves(four[2], four[3]);
+    return shuffled<0, 1, 2, 3, 8, 9, 10, 11>(a, b) + shuffled<4, 5, 6, 7, 12, 13, 14, 15>(a, b);
+}
+
 /// Sums the real parts of each of eight vectors into one lane, and the imaginary parts likewise.
 [[gnu::always_inline]] inline void sum_each(const lanes (&of)[8], lanes& real, lanes& imag)
 {
-    const auto pairs_of_four = [](const lanes* four) __attribute__((always_inline))
-    {
-        const lanes a = sums_in_halves(four[0], four[1]), b = sums_in_halves(four[2], four[3]);
-        return shuffled<0, 1, 2, 3, 8, 9, 10, 11>(a, b) +
-               shuffled<4, 5, 6, 7, 12, 13, 14, 15>(a, b);
-    };
     const lanes first = pairs_of_four(of), second = pairs_of_four(of + 4);
     real = shuffled<0, 2, 4, 6, 8, 10, 12, 14>(first, second);
     imag = shuffled<1, 3, 5, 7, 9, 11, 13, 15>(first, second);
@@ -94,17 +95,17 @@ void detector::restart(int64_t position)
 #pragma GCC unroll 8
     for (int step = 0; step < steps; ++step) {
         lanes total{}, squares{}, along{}, across{};
-        const auto add = [&](lanes now, lanes before) __attribute__((always_inline))
-        {
+        for (int end = d_edges[step + 1]; end > d_edges[step]; end -= samples_per_vector) {
+            const int first = end - samples_per_vector;
+            const lanes before = load(symbol + first - d_symbol_len);
+            lanes now = load(symbol + first);
+            if (first <= d_edges[step])
+                now *= d_own_parts[step];
             total += now;
             squares += now * now;
             along += now * before;
             across += now * shuffled<1, 0, 3, 2, 5, 4, 7, 6>(before, before);
-        };
-        int first = d_edges[step + 1] - samples_per_vector;
-        for (; first > d_edges[step]; first -= samples_per_vector)
-            add(load(symbol + first), load(symbol + first - d_symbol_len));
-        add(load(symbol + first) * d_own_parts[step], load(symbol + first - d_symbol_len));
+        }
         sum[step] = total;
         energy[step] = squares;
         across *= lanes{-1, 1, -1, 1, -1, 1, -1, 1};

@@ -248,9 +248,11 @@ def run(arguments: argparse.Namespace) -> int:
             scheme = result.code if result.mcs is None else f"MCS {result.mcs}"
             say(
                 (
-                    "received {bytes} bytes in {packets} packets of {scheme}; SNR {snr_db:.1f} dB, "
+                    "received {bytes} bytes in {packets} {noun} of {scheme}; SNR {snr_db:.1f} dB, "
                     "offset {frequency_offset:+.2f} bins"
-                ).format(**report, scheme=scheme)
+                ).format(
+                    **report, scheme=scheme, noun="packet" if report["packets"] == 1 else "packets"
+                )
             )
         if result.transfer.verified and not arguments.json:
             repaired = f"; {n} packets were repaired" if (n := result.transfer.repaired) else ""
