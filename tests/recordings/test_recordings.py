@@ -241,7 +241,7 @@ HISS = noise(np.random.default_rng(0), 100_000)
         (np.clip(30 * HISS.view("f4"), -1, 1).view("c8"), "clipped"),
         (1j * CLEAN.conj(), "I and Q are swapped"),
         (np.concatenate([np.tile(HISS, 9) / 100, CLEAN.conj()]), "I and Q are swapped"),
-        (bursts_of(PAYLOADS, "II:m=6,q=4"), "64 carriers"),
+        (bursts_of(PAYLOADS, "II:m=6,q=4"), "64 subcarriers"),
         (bursts_of(PAYLOADS, "I:m=5,q=4,path=1-0-2-3-4"), "--code"),
         (off_centre(2, 0), "2 times the rate"),
         (off_centre(2.4, 0), "2.4 times the rate"),
