@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 from helpers import ROOT, run_zrm, shell
 
 RELEASE = ROOT / "tests/data/release-1.0.0"
@@ -23,7 +24,9 @@ def test_its_flowgraphs_compile_and_the_headless_one_passes():
 
 
 def test_its_manuals_calls_give_what_they_gave():
-    failed, tried = doctest.testfile(str(RELEASE / "calls.txt"), module_relative=False)
+    # The release ran on numpy 1, which prints its scalars as plain numbers.
+    with np.printoptions(legacy=False if np.__version__.startswith("1.") else "1.25"):
+        failed, tried = doctest.testfile(str(RELEASE / "calls.txt"), module_relative=False)
     assert (failed, tried) == (0, 49)
 
 
