@@ -138,3 +138,13 @@ def test_what_we_write_states_the_librarys_specification(drops_version, zrm_here
     zrm_here("tx", "in", "-o", "a.sigmf-meta")
     written = json.loads(Path("a.sigmf-meta").read_text())
     assert written["global"]["core:version"] == sigmf.__specification__
+
+
+def test_a_zip_member_without_a_name_is_passed_over(assert_opens):
+    write_sigmf("a")
+    with zipfile.ZipFile("b.sigmf.zip", "w") as archive:
+        for name in ("a.sigmf-meta", "a.sigmf-data"):
+            archive.write(name)
+        archive.writestr("nameless", b"")
+    Path("b.sigmf.zip").write_bytes(Path("b.sigmf.zip").read_bytes().replace(b"namel", b"\0amel"))
+    assert_opens("b.sigmf.zip")

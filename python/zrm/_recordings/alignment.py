@@ -93,10 +93,10 @@ class Alignment:
         return np.asarray(2 * np.pi * self.cfo * positions + self._phase)
 
     def heard(self) -> Complexes:
-        turning = np.exp(-2j * np.pi * self.cfo * np.arange(len(self._heard)))
+        derotation = np.exp(-2j * np.pi * self.cfo * np.arange(len(self._heard)))
         # The margin keeps the filters' edges away from the stretch, even at the recording's ends.
         margin = 4 * _MOST_SLIP
-        padded = np.pad((self._heard - self._dc) * turning, _BLOCK)
+        padded = np.pad((self._heard - self._dc) * derotation, _BLOCK)
         whole, fraction = divmod(self._first + self._delay - margin * (1 + self.sfo), 1)
         piece = padded[int(whole) + _BLOCK :][: len(self.sent) + 3 * margin]
         size = fft.next_fast_len(len(self.sent) + 4 * margin)

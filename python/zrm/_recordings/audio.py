@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core import streams
 from .._core.arrays import Samples
+from .._core.waveforms import widest_search
 from .._zrm import DEFAULT_MAX_OFFSET, Transmitter, Waveform
 
 PASSBAND = (300, 2700)
@@ -29,8 +30,7 @@ MOST_PEAK = 0.95
 
 # Two dials may be 100 Hz apart. The rest is a margin.
 _MISTUNING = 125
-# The receiver's own limit on its search, in bins.
-_WIDEST_SEARCH = 256
+# The resampler's limit.
 _MOST_INTERPOLATION = 64
 # The lead-in rises over this time, which keeps its click inside the passband.
 _RAMP_SECONDS = 0.01
@@ -50,7 +50,7 @@ def check_fits(waveform: Waveform, rate: float) -> None:
 def max_offset(waveform: Waveform, rate: float) -> float:
     """The CFO to search for, in bins."""
     bins = _MISTUNING * waveform.fft_len / rate
-    return min(max(bins, DEFAULT_MAX_OFFSET), waveform.fft_len / 2, _WIDEST_SEARCH)
+    return min(max(bins, DEFAULT_MAX_OFFSET), widest_search(waveform))
 
 
 def lead_in(waveform: Waveform, peak: float, seconds: float, rate: float) -> Samples:
@@ -69,7 +69,7 @@ def lead_in(waveform: Waveform, peak: float, seconds: float, rate: float) -> Sam
 
 def upconverted(stream: streams.Stream, rate: float, sound_rate: int) -> Iterator[Samples]:
     """The sound is the real part of these samples."""
-    # The resampler raises a rate by 64 at most, so a narrow signal takes two steps.
+    # A narrow signal takes two steps.
     middle = min(sound_rate, _MOST_INTERPOLATION * rate)
     stream = streams.resampled(stream, rate / middle)
     if middle < sound_rate:

@@ -178,7 +178,8 @@ def _members(path: Path, stack: ExitStack) -> tuple[list[Path], _Folder]:
     if path.suffix.lower() == ".zip":
         with _naming_zip_faults(path):
             bundle = stack.enter_context(zipfile.ZipFile(path))
-        sizes = {each.filename: each.file_size for each in bundle.infolist() if not each.is_dir()}
+        files = (each for each in bundle.infolist() if each.filename and not each.is_dir())
+        sizes = {each.filename: each.file_size for each in files}
         open_member = _naming_zip_faults(path)(bundle.open)
     else:
         tar = stack.enter_context(tarfile.open(path))  # noqa: SIM115

@@ -7,6 +7,7 @@ import math
 from typing import IO, Any
 
 from .._core.checks import require_range
+from .._core.waveforms import SETTINGS, settings_of
 from .._zrm import Waveform
 from .datatypes import Datatype
 from .recording import LARGEST_HEADER, Capture, Recording, Signal
@@ -17,7 +18,6 @@ _EXTENSION = "zrm"
 _MAX_CHANNELS = 64
 # The range of rates and frequencies in SigMF's schema.
 _MOST_HERTZ = 1e12
-_WAVEFORM_KEYS = ("fft_len", "cp_len", "rolloff", "carriers", "outer_rate", "pilot_interval")
 
 
 def read_metadata(name: str, file: IO[bytes], section: str = "global") -> dict[str, Any]:
@@ -180,7 +180,7 @@ def _signal(fields: dict[str, Any]) -> Signal:
     waveform = None
     if "zrm:code" in fields:
         try:
-            settings: dict[str, Any] = {key: fields.get(f"zrm:{key}") for key in _WAVEFORM_KEYS}
+            settings: dict[str, Any] = {key: fields.get(f"zrm:{key}") for key in SETTINGS}
             waveform = Waveform(fields["zrm:code"], **settings)
         except TypeError:
             raise ValueError(
@@ -201,8 +201,7 @@ def metadata_text(
 
     ours: dict[str, Any] = {"sample_rate": signal.sample_rate, "frequency": signal.frequency}
     if signal.waveform:
-        ours |= {key: getattr(signal.waveform, key) for key in _WAVEFORM_KEYS}
-        ours |= {"code": str(signal.waveform.code), "carriers": list(signal.waveform.carriers)}
+        ours |= settings_of(signal.waveform) | {"carriers": list(signal.waveform.carriers)}
         if signal.waveform.format_version > 1:
             ours |= {"burst_format": signal.waveform.format_version, "mcs": signal.waveform.mcs}
     fields = {

@@ -22,6 +22,8 @@ _DATATYPES = {
 }
 # RF64 puts this in the data chunk, and the true size in its ds64 chunk.
 _SIZE_IS_ELSEWHERE = 0xFFFFFFFF
+# A recorder that writes to a pipe states just about 2 GiB, and SoX then goes on past that.
+_SIZES_OF_A_STREAM = range(0x7FFF0000, 0x80000001)
 # Each chunk counts as at least this large, which bounds their number too.
 _LEAST_CHUNK_COST = 1024
 # In the binary auxi chunk of SDR# and SpectraVue, the centre follows two 16-byte times of day.
@@ -115,6 +117,8 @@ def read_header(name: str, file: IO[bytes]) -> Header:
 
     if size == _SIZE_IS_ELSEWHERE:
         size = int.from_bytes(chunks.get(b"ds64", b"")[8:16], "little")
+    elif size in _SIZES_OF_A_STREAM and not file.seekable():
+        size = 0
     # A recorder that was stopped short, or wrote to a pipe, leaves the size at 0 or too small.
     if size and file.seekable():
         later = _chunks_after_data(file, size)
