@@ -95,6 +95,28 @@ def test_error_curve_opens_the_released_result():
     assert curve.bit_error_rate == pytest.approx(np.array(rates))
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"ebn0_db": math.nan},
+        {"packets": 10**400},
+        {"packets": 170.5},
+        {"packet_errors": 171},
+        {"word_errors": 10**6},
+        {"bit_errors": 10**6},
+        {"bit_squares": -1},
+    ],
+    ids=lambda damage: next(iter(damage)),
+)
+def test_a_result_with_impossible_counts_is_refused_and_left_alone(damage):
+    saved = json.loads((ROOT / "tests/data/curves-format-1.json").read_text())
+    saved["points"][0] |= damage
+    Path("out.json").write_text(json.dumps(saved))
+    with pytest.raises(ValueError, match="point 1 is damaged"):
+        zrm.error_curve("standard", 2, output="out.json")
+    assert Path("out.json").read_text() == json.dumps(saved)
+
+
 def test_the_command_plots_several_schemes_and_names_their_thresholds():
     words = ["loss", "--mcs", "7,8", "--peak-ebn0", "2,30", "--max-packets", 1, "--plot", "a.svg"]
     report = run_zrm(*words, "--hf", "good", "--rate", "4k").stdout.decode()

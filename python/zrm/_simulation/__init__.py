@@ -1,1 +1,1 @@
-"""Experiments with ideal synchronisation, a word or a packet at a time."""
+"""Simulated channels, error curves, and the comparison with other schemes."""

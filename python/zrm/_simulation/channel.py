@@ -4,7 +4,7 @@ import itertools
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._core import streams
 from .._core.amplifier_curve import AmplifierCurve, AmplifierLike, name_or_curve
-from .._core.arrays import Samples, complex_noise, from_db, mean_power
+from .._core.arrays import Samples, complex_noise, from_db, mean_power, to_db
 from .._core.checks import require_range, require_whole
 from .._core.streams import Stream
 from .._zrm import amplify
@@ -86,6 +86,8 @@ class Channel:
         if self.doppler is not None and self.doppler_spread is not None:
             raise ValueError("fading must be by doppler or by doppler_spread, not by both")
         require_range("phase_noise", self.phase_noise, 0, 1)
+        if np.ndim(self.taps) != 1:
+            raise ValueError("taps must be a list of gains, one for each delay")
         require_range("the number of taps", len(self.taps), 1, MAX_DELAY + 1)
         require_range("the strongest tap", float(np.abs(self.taps).max()), 1e-15, 1e15)
         if self.amplifier:
@@ -139,6 +141,17 @@ class Channel:
                 {"kind": type(each).__name__, **asdict(each)} for each in self.impairments
             ],
         }
+
+    def _oversampled(self, factor: int) -> "Channel":
+        """The same bins, times and noise density at `factor` times the sample rate."""
+        taps = [value for tap in self.taps for value in (*[0] * (factor - 1), tap)][factor - 1 :]
+        return replace(
+            self,
+            fft_len=factor * self.fft_len,
+            taps=taps,
+            snr_db=None if self.snr_db is None else self.snr_db - to_db(factor),
+            impairments=[each._oversampled(factor) for each in self.impairments],
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_calls": self._next_call(step=0)}

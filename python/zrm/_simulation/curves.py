@@ -12,7 +12,7 @@ from .._core.amplifier_curve import AmplifierLike, name_or_curve
 from .._core.arrays import Floats, Integers
 from .._core.checks import require_range, require_whole
 from .._zrm import DEFAULT_MAX_OFFSET, DEFAULT_RETRIES, Code, Waveform
-from .channel import Channel
+from .channel import DEFAULT_BACKOFF_DB, Channel
 from .drawing import draw_rates
 from .monte_carlo import Estimate, Experiment, Goal, Point, packet_loss, threshold
 
@@ -143,7 +143,7 @@ def error_curve(
     *,
     channel: str = "awgn",
     amplifier: AmplifierLike | None = None,
-    backoff_db: float = 3,
+    backoff_db: float = DEFAULT_BACKOFF_DB,
     packet_size: int = 100,
     list_size: int | None = None,
     errors: int = 100,

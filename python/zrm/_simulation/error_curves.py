@@ -10,7 +10,7 @@ from .._core.amplifier_curve import AmplifierCurve
 from .._core.arrays import complex_noise
 from .._core.checks import require_range, require_whole
 from .._zrm import Code, Waveform, amplify
-from .channel import amplifier_setting
+from .channel import DEFAULT_BACKOFF_DB, amplifier_setting
 from .drive import amplified, oversampled
 from .monte_carlo import Counts, Estimate, Point, batch_generator, packet_loss, rate_and_interval
 from .words import channel_gains, noise_variance_at, random_bits
@@ -27,7 +27,7 @@ class WordExperiment:
 
     channel: str = "awgn"
     amplifier: str | AmplifierCurve | None = None
-    backoff_db: float = 3
+    backoff_db: float = DEFAULT_BACKOFF_DB
     packet_size: int = 100
     list_size: int | None = None
     seed: int = 0
@@ -96,5 +96,9 @@ class WordExperiment:
         }
 
     def point_of(self, entry: dict[str, Any]) -> Point:
-        counts = Counts(**{name: int(entry[name]) for name in asdict(Counts())})
-        return Point(Code(entry["code"]), float(entry["ebn0_db"]), counts)
+        point = self.point(Code(entry["code"]), entry["ebn0_db"])
+        point.counts = counts = Counts.stored_in(entry, asdict(Counts()))
+        words = counts.packets * self.words_per_packet(point.subject)
+        require_whole("word_errors", counts.word_errors, 0, words)
+        require_whole("bit_errors", counts.bit_errors, 0, words * point.subject.bits)
+        return point

@@ -7,7 +7,7 @@ signal's mean power. Each impairment is a step on a stream that does not depend 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import ClassVar, NamedTuple
 
@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._core import streams
-from .._core.arrays import CHUNK, Floats, Integers, Samples, complex_noise, from_db
+from .._core.arrays import CHUNK, Floats, Integers, Samples, complex_noise, from_db, to_db
 from .._core.checks import require_range, require_whole
 from .._core.streams import Stream
 
@@ -63,6 +63,10 @@ class Impairment(ABC):
     def _check_fits(self, fft_len: int) -> None:  # noqa: B027
         """Refuses settings that lie outside a sample rate of `fft_len` bins."""
 
+    def _oversampled(self, factor: int) -> "Impairment":
+        """The same at `factor` times the sample rate, with bins as wide as before."""
+        return self
+
     @abstractmethod
     def _applied(self, chunks: Stream, context: Context) -> Iterator[Samples]: ...
 
@@ -92,6 +96,9 @@ class Tone(Impairment):
 
     def _check_fits(self, fft_len: int) -> None:
         require_range("a tone's frequency", self.frequency, -fft_len / 2, fft_len / 2)
+
+    def _oversampled(self, factor: int) -> "Tone":
+        return replace(self, drift=self.drift / factor, keying=self.keying and factor * self.keying)
 
     def _applied(self, chunks: Stream, context: Context) -> Iterator[Samples]:
         rng = np.random.default_rng(context.seed)
@@ -224,6 +231,10 @@ class Impulses(Impairment):
         require_range("interval", self.interval, 1, _LONGEST)
         require_whole("length", self.length, 1, _LONGEST)
 
+    def _oversampled(self, factor: int) -> "Impulses":
+        # They are white, so a wider band needs more power for the same density.
+        return Impulses(self.level_db + to_db(factor), factor * self.interval, factor * self.length)
+
     def _applied(self, chunks: Stream, context: Context) -> Iterator[Samples]:
         timing, values = map(np.random.default_rng, context.seed.spawn(2))
         last_start = _Stopwatch()
@@ -260,6 +271,9 @@ class GainSteps(Impairment):
     def _place(self) -> Place:
         return Place.TRANSMITTER if self.signal_only else Place.RECEIVER
 
+    def _oversampled(self, factor: int) -> "GainSteps":
+        return replace(self, interval=factor * self.interval)
+
     def _applied(self, chunks: Stream, context: Context) -> Iterator[Samples]:
         rng = np.random.default_rng(context.seed)
         stepped_gain, was_stepped = np.float32(math.sqrt(from_db(self.step_db))), False
@@ -289,6 +303,9 @@ class LateKeyUp(Impairment):
     @property
     def _place(self) -> Place:
         return Place.TRANSMITTER
+
+    def _oversampled(self, factor: int) -> "LateKeyUp":
+        return LateKeyUp(factor * self.length)
 
     def _applied(self, chunks: Stream, context: Context) -> Iterator[Samples]:
         last_busy, last_idle = _Stopwatch(), _Stopwatch(age=0)

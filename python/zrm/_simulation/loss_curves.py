@@ -10,6 +10,7 @@ from scipy import fft
 
 from .._core.arrays import Samples, mean_power, to_db
 from .._core.checks import require_range, require_whole
+from .._core.waveforms import settings_of
 from .._zrm import DEFAULT_MAX_OFFSET, Receiver, Transmitter, Waveform, amplify
 from .channel import Channel
 from .monte_carlo import Counts, Point, batch_generator, packet_loss
@@ -25,7 +26,6 @@ _TAIL_SYMBOLS = 2
 # A peak is read at 8 points a sample, which is true to 0.01 dB. The highest of 16 bursts is within
 # 0.05 dB of the highest of thousands, since so many words reach their bound.
 _PEAK_OVERSAMPLING, _PEAK_BURSTS = 8, 16
-_WAVEFORM_KEYS = ("fft_len", "cp_len", "rolloff", "carriers", "outer_rate", "pilot_interval")
 
 
 def _delayed(burst: Samples, delay: float) -> Samples:
@@ -93,7 +93,7 @@ class ModemExperiment:
         return channel.apply(np.pad(_delayed(burst, fraction), gaps))
 
     def run_batch(self, waveform: Waveform, snr_db: float, index: int) -> Counts:
-        rng = batch_generator(self.seed, _settings_of(waveform), snr_db, index)
+        rng = batch_generator(self.seed, settings_of(waveform), snr_db, index)
         transmitter, receiver = Transmitter(waveform), self.receiver(waveform)
         packets = max(_SAMPLES_PER_BATCH // waveform.burst_len(self.packet_size), 1)
         lost = 0
@@ -111,7 +111,7 @@ class ModemExperiment:
         counts = point.counts
         loss = packet_loss(counts.packet_errors, counts.packets)
         return {
-            "waveform": _settings_of(point.subject),
+            "waveform": settings_of(point.subject),
             "mcs": point.subject.mcs,
             "snr_db": point.level_db,
             "peak_ebn0_db": point.level_db + self.peak_ebn0_over_snr_db(point.subject),
@@ -122,16 +122,13 @@ class ModemExperiment:
         }
 
     def point_of(self, entry: dict[str, Any]) -> Point:
-        counts = Counts(*(int(entry[name]) for name in ("batches", "packets", "packet_errors")))
-        return Point(Waveform(**entry["waveform"]), float(entry["snr_db"]), counts)
+        point = self.point(Waveform(**entry["waveform"]), entry["snr_db"])
+        point.counts = Counts.stored_in(entry, ("batches", "packets", "packet_errors"))
+        return point
 
 
 def delivers(receiver: Receiver, heard: Samples, payload: bytes) -> bool:
     return any(each.payload == payload for each in receiver.process(heard) + receiver.flush())
-
-
-def _settings_of(waveform: Waveform) -> dict[str, Any]:
-    return {"code": str(waveform.code)} | {key: getattr(waveform, key) for key in _WAVEFORM_KEYS}
 
 
 @functools.lru_cache

@@ -15,8 +15,12 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from .._core.checks import require_whole
+
 # A 95% interval leaves this probability on either side.
 _TAIL = 0.025
+# No run counts further, since that would take centuries of processor time.
+_MOST_COUNTED = 10**18
 
 
 class Estimate(NamedTuple):
@@ -37,6 +41,15 @@ class Counts:
     word_squares: int = 0
     """The sum of the squares of each packet's errors, which shows how much they cluster."""
     bit_squares: int = 0
+
+    @classmethod
+    def stored_in(cls, entry: dict[str, Any], names: Iterable[str]) -> "Counts":
+        """Refuses counts that no run could have made."""
+        limits = {name: _MOST_COUNTED ** (2 if "squares" in name else 1) for name in names}
+        counts = cls(**{name: require_whole(name, entry[name], 0, limits[name]) for name in limits})
+        require_whole("batches", counts.batches, 1, counts.packets)
+        require_whole("packet_errors", counts.packet_errors, 0, counts.packets)
+        return counts
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))

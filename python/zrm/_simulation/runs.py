@@ -18,6 +18,8 @@ FORMAT_VERSION = 1
 MAX_SIZE = 16 << 20
 # A run that is killed loses at most this much work.
 _SAVE_SECONDS = 2
+# A measured amplifier's table would fill the screen.
+_LONGEST_QUOTE = 60
 
 
 class Run:
@@ -101,20 +103,24 @@ def load_points(path: Path, experiment: Experiment) -> list[Point]:
         document = json.loads(path.read_bytes())
         if document["format"] != experiment.FORMAT:
             raise not_ours
-        is_later, stored = document["format_version"] > FORMAT_VERSION, dict(document["link"])
-        points = [] if is_later else [experiment.point_of(entry) for entry in document["points"]]
-    except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
+        if not (is_later := document["format_version"] > FORMAT_VERSION):
+            stored, entries = dict(document["link"]), list(document["points"])
+    except (ValueError, LookupError, TypeError, RecursionError):
         raise not_ours from None
     if is_later:
         raise ValueError(f"{path} needs a later gr-zrm")
-    for counts in (point.counts for point in points):
-        if min(counts.batches, counts.packets) < 1 or not (
-            0 <= counts.packet_errors <= counts.packets
-        ):
-            raise not_ours
     for name, value in experiment.settings().items():
         if stored.get(name) != value:
-            # A measured amplifier's table would fill the screen.
-            was, now = (str(each)[:60] for each in (stored.get(name), value))
+            was, now = (str(each)[:_LONGEST_QUOTE] for each in (stored.get(name), value))
             raise ValueError(f"{path} was made with {name} {was}, not {now}; give another output")
+    points: list[Point] = []
+    for entry in entries:
+        try:
+            points.append(experiment.point_of(entry))
+        except (ValueError, LookupError, TypeError) as error:
+            cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
+            cause = cause.partition("\n")[0][: 2 * _LONGEST_QUOTE]
+            raise ValueError(
+                f"{path}: its point {len(points) + 1} is damaged ({cause}); give another output"
+            ) from None
     return points
