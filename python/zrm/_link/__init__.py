@@ -1,1 +1,1 @@
-"""Files as packets. It knows no radio and no clock."""
+"""Files as packets, their repair, and the two-way link. It knows no radio and no clock."""

@@ -11,6 +11,7 @@ from typing import IO
 from .._zrm import Waveform
 from . import erasure_code
 from .file_frames import HASH_BYTES, HEADER_BYTES, Manifest, data_packets
+from .packets import NumberedPacket
 
 MOST_REPAIR = 10
 """Beyond this share, a more robust MCS is the better use of the air time."""
@@ -45,8 +46,7 @@ class OutgoingFile:
         """How many packets in a row may be lost, wherever they lie."""
         return self.repair // self.manifest.blocks * self.manifest.blocks
 
-    def packets(self) -> Iterator[tuple[bytes, int, bool]]:
-        """Each payload, its sequence number, and whether it is the last."""
+    def packets(self) -> Iterator[NumberedPacket]:
         for sequence in range(self.count):
             yield self.manifest.frame(self._read(sequence)), sequence, sequence == self.count - 1
 

@@ -239,7 +239,7 @@ class Link:
         before = sender.acknowledged
         offset = unwrapped(frame.acknowledged, before, OFFSET_MODULUS)
         fates = sender.acknowledge(offset, frame.ranges, heard_turn)
-        control.learn([(*self._choices[segment.turn], arrived) for segment, arrived in fates])
+        control.update([(*self._choices[segment.turn], arrived) for segment, arrived in fates])
         self._choices = {each.turn: self._choices[each.turn] for each in sender.in_flight}
         self._counters["bytes_acknowledged"] += sender.acknowledged - before
 

@@ -7,10 +7,12 @@ from .._zrm import PacketCutter
 
 SEQUENCES = 1 << 32
 """How many sequence numbers a header has room for."""
+NumberedPacket = tuple[bytes, int, bool]
+"""A payload, its sequence number, and whether it is its file's last."""
 
 
-def packets_of(file: IO[bytes], size: int) -> Iterator[tuple[bytes, int, bool]]:
-    """Each payload, its sequence number, and whether it is the last. An empty file has one."""
+def packets_of(file: IO[bytes], size: int) -> Iterator[NumberedPacket]:
+    """An empty file has one."""
     cutter, sequence = PacketCutter(size), 0
     while data := file.read(size):
         while data := data[cutter.fill(data) :]:

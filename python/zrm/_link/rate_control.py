@@ -83,7 +83,7 @@ class RateControl:
 
     Acknowledgements correct the table's SNRs, as in outer-loop link adaptation. The usual loop
     would answer any loss with a slower MCS. This one keeps a posterior over a grid of loss models,
-    and so tells the loss that a slower MCS would mend from the loss that it would not.
+    and so tells the loss that a slower MCS would cure from the loss that it would not.
     """
 
     def __init__(self, fft_len: int) -> None:
@@ -123,7 +123,7 @@ class RateControl:
         is_due = count <= _FIRST_SOUNDINGS or count % _SOUNDING_INTERVAL == 0
         return [self.control_mcs(), _ROWS_AT_FULL_POWER] if is_due else []
 
-    def learn(self, fates: Sequence[tuple[int, float, bool]]) -> None:
+    def update(self, fates: Sequence[tuple[int, float, bool]]) -> None:
         """Takes each frame's MCS, its expected margin, and whether it arrived.
 
         The report that came with this news must have been set before.

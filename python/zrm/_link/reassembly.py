@@ -5,10 +5,8 @@ from collections import OrderedDict
 from collections.abc import Iterator
 
 from .packet_store import PacketStore
-from .packets import SEQUENCES
+from .packets import SEQUENCES, NumberedPacket
 from .transfer import Transfer
-
-_Packet = tuple[bytes, int, bool]
 
 # How far back a repeat is recognised. As many of the largest packets may be held: 32 MiB.
 _PACKETS_REMEMBERED = 4096
@@ -39,7 +37,7 @@ class InOrder(Reassembler):
         super().__init__()
         self._written: OrderedDict[int, int] = OrderedDict()
         """The hashes of the present file's latest packets, by sequence number."""
-        self._held: dict[int, _Packet] = {}
+        self._held: dict[int, NumberedPacket] = {}
         """Repeats from packet 0 on. They may yet prove to be another file that starts alike."""
 
     def accept(self, payload: bytes, sequence: int, end_of_file: bool) -> list[bytes]:

@@ -20,6 +20,8 @@ class Until(Enum):
 
 
 class Reception:
+    """Turns packets of any kind into the bytes of files, and keeps their account in `transfer`."""
+
     def __init__(self, stores: Iterator[PacketStore], merge: bool, until: Until) -> None:
         self._plain = Merger(next(stores)) if merge else InOrder()
         self.transfer = self._plain.transfer

@@ -8,9 +8,10 @@ from .packets import SEQUENCES
 Span = tuple[int, int]
 """The first and the last of some packets or bytes, counted from 0."""
 
-# The first keeps memory bounded on an endless stream, and the second keeps a message to a line.
+# This keeps memory bounded on an endless stream.
 _MOST_HOLES_KEPT = 1000
-_MOST_HOLES_PRINTED = 20
+# These keep a message to a line, and the messages to a screen.
+_MOST_HOLES_PRINTED = _MOST_FAULTS = 20
 
 
 @dataclass
@@ -79,7 +80,7 @@ class Transfer:
             self._holes.append(((first, end - 1), _PacketSize(packet_size, False, file_length)))
 
     def add_fault(self, fault: str) -> None:
-        if fault not in self._frame_faults and len(self._frame_faults) < _MOST_HOLES_PRINTED:
+        if fault not in self._frame_faults and len(self._frame_faults) < _MOST_FAULTS:
             self._frame_faults.append(fault)
 
     def forget_other_files(self) -> None:

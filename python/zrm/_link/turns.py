@@ -18,6 +18,10 @@ from .frames import TURN_MODULUS, Flags, Frame, unwrapped
 _TURN_SYMBOLS = 1000
 # At an audio rate, that would outlast both a user's patience and an HF channel's SNR.
 _LONGEST_TURN_SECONDS = 12.0
+# Even at the lowest sample rates, a turn is as long as so many frames without data.
+_FEWEST_SHORT_FRAMES = 6
+# The peer may wait for a whole poll of its own before it answers. The half is a margin.
+_POLLS_TO_ANSWER = 1.5
 # Where the radios are slow to turn round, a turn grows so that they idle a seventh of the time.
 _TURN_PER_DELAY = 6
 # The delays of this many answers are remembered.
@@ -46,6 +50,8 @@ class PeerTurn:
 
 
 class Turns:
+    """One station's view of whose turn it is, and of how long the peer takes to answer."""
+
     def __init__(
         self,
         symbol_seconds: float,
@@ -62,9 +68,9 @@ class Turns:
         self.heard: PeerTurn | None = None
         self._symbol_seconds, self._short_seconds = symbol_seconds, short_seconds
         self._turnaround = turnaround
-        # Even at the lowest sample rates, a turn holds a few frames.
         self.usual_seconds = max(
-            min(_TURN_SYMBOLS * symbol_seconds, _LONGEST_TURN_SECONDS), 6 * short_seconds
+            min(_TURN_SYMBOLS * symbol_seconds, _LONGEST_TURN_SECONDS),
+            _FEWEST_SHORT_FRAMES * short_seconds,
         )
         self._ends: deque[float] = deque([-math.inf], _TIMED_TURNS)
         self._delays: deque[float] = deque(maxlen=_DELAYS)
@@ -142,7 +148,8 @@ class Turns:
     def may_call(self, now: float) -> bool:
         """Whether the time for an answer, and the backoff after it, have passed."""
         # The peer answers after its delay, and later if it missed the turn's last frame.
-        delay = self._longest_delay() + self._guard_seconds() + 1.5 * self._poll_seconds
+        polling = _POLLS_TO_ANSWER * self._poll_seconds
+        delay = self._longest_delay() + self._guard_seconds() + polling
         timeout = delay + self._short_seconds + self._reserved_seconds
         backoff = self._slots * (self._short_seconds + self._poll_seconds)
         return now >= self._ends[-1] + timeout + backoff
