@@ -1,10 +1,7 @@
-"""What the receiver's front end withstands, beside GNU Radio's own OFDM receiver, and its cost.
+"""What the receiver's front end withstands, beside GNU Radio's own OFDM receiver, and its cost."""
 
-interference.py [levels] [pairs] [cost]
-"""
-
+import argparse
 import itertools
-import sys
 import tempfile
 import threading
 import zlib
@@ -193,10 +190,15 @@ def print_cost() -> None:
 
 
 def main() -> None:
+    parts = {"levels": print_levels, "pairs": print_pairs, "cost": print_cost}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default all)")
+    chosen = parser.parse_args().parts or list(parts)
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"there is no part {unknown.pop()!r}")
     print_machine()
     gr.logging().set_default_level(gr.log_levels.off)
-    parts = {"levels": print_levels, "pairs": print_pairs, "cost": print_cost}
-    for name in sys.argv[1:] or parts:
+    for name in chosen:
         parts[name]()
 
 

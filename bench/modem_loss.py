@@ -1,7 +1,8 @@
-"""Packet loss of the default waveform, and its bursts' peaks."""
+"""Packet loss of the default waveform, and its bursts' peaks.
 
-import os
-from concurrent.futures import ThreadPoolExecutor
+Each burst has its own timing, fading, noise and CFO of up to 4 bins, and a clock offset of 100 ppm.
+"""
+
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from measuring import print_header, print_row
 from scipy import signal
 
 THREE_TAPS = (0.7, 0, 0, 1j, 0, 0, 0, -0.5)
-RUNS, PACKETS = 20, 250
+PACKETS = 2000
 CASES: list[tuple[str, dict[str, Any], int, list[float]]] = [
     ("AWGN", {}, 1024, [-3, -2.5, -2, -1]),
     ("AWGN, no retries", {}, 0, [-2, -1]),
@@ -22,19 +23,17 @@ CASES: list[tuple[str, dict[str, Any], int, list[float]]] = [
 ]
 
 
-def lost_in_run(seed: int, snr_db: float, retries: int, settings: dict[str, Any]) -> int:
-    """Each run has its own offsets, within 4 bins and 100 ppm."""
-    rng, transmitter = np.random.default_rng(seed), zrm.Transmitter()
-    payloads = [rng.bytes(100) for _ in range(PACKETS)]
-    stream = np.concatenate(
-        [np.pad(transmitter.burst(each), (rng.integers(800), 0)) for each in payloads]
-    )
-    offsets = {"frequency_offset": rng.uniform(-4, 4), "clock_ppm": rng.uniform(-100, 100)}
-    receiver = zrm.Receiver(retries=retries)
-    heard = zrm.Channel(snr_db=snr_db, seed=seed, **offsets, **settings).apply(stream)
-    return len(
-        set(payloads) - {each.payload for each in receiver.process(heard) + receiver.flush()}
-    )
+def print_losses() -> None:
+    print_header("channel", "packets of 100 bytes lost, by SNR")
+    for name, settings, retries, snrs in CASES:
+        channel = zrm.Channel(clock_ppm=100, **settings)
+        curve = zrm.loss_curve(
+            "standard", snrs, channel=channel, retries=retries, errors=PACKETS, max_packets=PACKETS
+        )
+        cells = (
+            f"{snr:g} dB: {loss:.2%}" for snr, loss in zip(snrs, curve.loss[:, 0], strict=True)
+        )
+        print_row(name, "; ".join(cells).replace("-", "−"))
 
 
 def highest_peak_db(size: int, count: int) -> float:
@@ -48,19 +47,7 @@ def highest_peak_db(size: int, count: int) -> float:
 
 
 def main() -> None:
-    print_header("channel", f"lost of {RUNS * PACKETS} packets of 100 bytes, by SNR")
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for name, settings, retries, snrs in CASES:
-            cells = []
-            for snr_db in snrs:
-                runs = [
-                    pool.submit(lost_in_run, seed, snr_db, retries, settings)
-                    for seed in range(RUNS)
-                ]
-                cells.append(
-                    f"{snr_db:g} dB: {sum(run.result() for run in runs)}".replace("-", "−")
-                )
-            print_row(name, "; ".join(cells))
+    print_losses()
     print_header("payload", "bursts", "highest peak over a burst's mean, interpolated 8×")
     for size, count in ((1, 20_000), (10, 20_000), (100, 5000), (4096, 100)):
         print_row(f"{size} bytes", count, f"{highest_peak_db(size, count):.2f} dB")

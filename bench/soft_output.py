@@ -5,10 +5,10 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import convolutional
 import numpy as np
 from gnuradio import fec, zrm
 from gnuradio.zrm._core.arrays import complex_noise
-from gnuradio.zrm._simulation import convolutional
 from gnuradio.zrm._simulation.flowgraphs import run_blocks
 from gnuradio.zrm._simulation.words import noise_variance_at, random_bits, random_trial
 from measuring import ebn0_for, print_header, print_row, short_codes

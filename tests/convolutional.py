@@ -1,0 +1,1 @@
+../bench/convolutional.py
