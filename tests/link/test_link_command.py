@@ -23,6 +23,7 @@ from gnuradio.zrm._cli.console import Interruption
 from gnuradio.zrm._link.frames import Frame
 from gnuradio.zrm._radio import running
 from gnuradio.zrm._radio.keyer import Keyer
+from gnuradio.zrm._radio.tcp_server import TcpServer
 from gnuradio.zrm._recordings import audio
 from gnuradio.zrm._simulation.shared_air import shared_air
 from helpers import ROOT, ZRM, messages_of, payloads_in, pdu, wait_until
@@ -141,8 +142,22 @@ def test_a_tcp_stream_waits_for_the_queue_and_for_its_reader():
             assert talker.recv(1) == b""
         with socket.create_connection(("127.0.0.1", ports[1]), 60) as listener:
             assert listener.makefile("rb").read(len(data)) == data
-        assert report_of(second)["bytes_delivered"] == len(data)
+        report = report_of(second)
+        assert (report["bytes_delivered"], report["unread_bytes"]) == (len(data), 0)
         assert second.returncode == 0
+
+
+def test_bytes_that_no_tcp_client_took_are_reported(monkeypatch, capfd):
+    def has_delivered(_, seconds):
+        post(servers[0], "pdus", pdu(b"hello"))
+        wait_until(lambda: servers[0].unread_bytes)
+        return True
+
+    servers, start = [], TcpServer.start
+    monkeypatch.setattr(TcpServer, "start", lambda self: servers.append(self) or start(self))
+    monkeypatch.setattr(Interruption, "wait", has_delivered)
+    assert main(["link", *ADDRESSES, "--simulate", "air", "--tcp", str(free_port())]) == 0
+    assert "no TCP client took the last 5 bytes" in capfd.readouterr().err
 
 
 def test_ping_and_tcp_cross_between_two_namespaces(monkeypatch):
@@ -254,10 +269,14 @@ def test_it_answers_through_a_sound_card(monkeypatch):
         (["--simulate", "x" * 120], "cannot listen at"),
         (["--radio", "soapy:driver=hackrf", "--freq", "915M"], "cannot take turns"),
         (["--radio", "--freq", "915M", "--snr", "3"], "needs --simulate"),
+        (["--radio", "--freq", "915M", "--peak", "1.1"], "would clip"),
+        (["--radio", "audio", "--peak", "1"], "would clip"),
     ],
 )
 def test_a_bad_option_is_refused_with_its_cause(words, cause, monkeypatch, capfd):
     stand_ins.install(monkeypatch)
+    stand_in_sound_card.install(monkeypatch)
+    monkeypatch.setattr(Interruption, "wait", lambda *_: True)
     assert main(["link", *ADDRESSES, "--udp", str(free_port(socket.SOCK_DGRAM)), *words]) == 2
     assert cause in capfd.readouterr().err
 

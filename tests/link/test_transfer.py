@@ -227,6 +227,16 @@ def test_files_that_the_shell_opened_or_closed_are_left_to_it():
     assert "symbolic links" in refusal("rx", "in.cf32", "-o", "loop")
 
 
+def test_messages_that_cannot_be_shown_cost_no_data():
+    """A terminal that has hung up fails each write, as a full device does."""
+    bursts_of([b"data"]).tofile("in.cf32")
+    assert shell(f"{COMMAND} rx in.cf32 2>&-") == "data"
+    Path("out").write_text("old")
+    Path("half.cf32").write_bytes(recording_of((b"half", 0)))
+    assert shell(f"{COMMAND} rx half.cf32 -o out 2>/dev/full || echo $?") == "1\n"
+    assert (Path("out").read_text(), Path("out.partial").read_text()) == ("old", "half")
+
+
 def test_a_recording_at_another_rate_says_so_and_opens_beside_its_namesake():
     run_zrm("tx", "-o", "a.sigmf-meta", stdin=b"data")
     run_zrm("channel", "a", "--output-rate", "2.4M", "-o", "b.sigmf-meta")

@@ -82,6 +82,12 @@ def test_a_drivers_log_stays_out_of_the_file(monkeypatch, capfd):
     assert capfd.readouterr().out == "data"
 
 
+def test_a_radio_says_which_options_it_cannot_follow(monkeypatch, capfd):
+    stand_ins.install(monkeypatch, bursts_of([b"data"]))
+    assert main(["rx", "--radio", "--freq", "1G", "--swap-iq", "--offset", "5k"]) == 0
+    assert "ignores the options of a recording: --offset, --swap-iq" in capfd.readouterr().err
+
+
 def test_a_radio_that_hears_nothing_exits_1(monkeypatch, capsys):
     stand_ins.install(monkeypatch, np.zeros(10_000))
     assert main(["rx", "-o", "out", "--radio", "--freq", "1G", "--timeout", "0.2"]) == 1

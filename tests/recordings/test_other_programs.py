@@ -1,6 +1,7 @@
 """The sample rate and the centre that other programs put in a name or a header are used."""
 
 import json
+import os
 import struct
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
+from gnuradio.zrm._recordings import wav
+from gnuradio.zrm._recordings.datatypes import Datatype
 from helpers import run_chain, run_zrm, source_of, tag
 from sample_files import CLEAN, SENT, off_centre, retuned, riff_chunk, stored
 
@@ -178,6 +181,26 @@ def test_a_damaged_file_meta_header_is_named(zrm_here):
     for data, cause in [(whole[:100], "ends inside"), (whole[:999] + whole[1007:], "damaged")]:
         Path("a.dat").write_bytes(data)
         assert cause in zrm_here("rx", "a.dat", status=2).err
+
+
+def test_what_came_before_the_damage_is_kept(zrm_here):
+    record(source_of(np.pad(CLEAN, (0, 999))), False)
+    whole = Path("a.dat").read_bytes()
+    Path("a.dat").write_bytes(whole[:-5000] + whole[-4992:])
+    Path("out").write_text("old")
+    assert "damaged" in zrm_here("rx", "a.dat", "-o", "out", status=2).err
+    assert (Path("out").read_text(), Path("out.partial").read_bytes()) == ("old", SENT)
+
+
+@pytest.mark.parametrize(
+    ("stated", "size"), [(0x7FFFF000, None), (0x7FFFFFFF, None), (0x80000000, None), (800, 800)]
+)
+def test_a_recorders_pipe_does_not_end_at_the_2_gib_that_it_states(stated, size):
+    reading, writing = os.pipe()
+    os.write(writing, wav.mono_header(Datatype("i", 16), 48000, stated))
+    os.close(writing)
+    with os.fdopen(reading, "rb") as pipe:
+        assert wav.open_wav("pipe", pipe).size == size
 
 
 def test_another_programs_hdr_file_is_left_alone(messages_of_rx):

@@ -259,3 +259,14 @@ def test_when_nothing_is_found_the_likely_cause_is_named(samples, cause, zrm_her
 def test_swapped_iq_can_be_undone(zrm_here):
     (1j * CLEAN.conj()).tofile("a.cf32")
     assert zrm_here("rx", "a.cf32", "--swap-iq").out.encode() == b"".join(PAYLOADS)
+
+
+def test_samples_too_large_for_arithmetic_are_diagnosed(zrm_here):
+    np.resize(np.complex64([3e16, -3e16]), 2000).tofile("huge.cf32")
+    assert "not numbers" in zrm_here("rx", "huge.cf32", status=1).err
+
+
+def test_a_figure_that_rounds_to_zero_has_no_minus_sign(zrm_here):
+    (CLEAN * np.exp(-2e-6j * np.arange(len(CLEAN)))).astype("c8").tofile("low.cf32")
+    assert "offset +0.00 bins" in zrm_here("rx", "low.cf32", "-o", "out").err
+    assert '"frequency_offset": 0.0,' in zrm_here("rx", "low.cf32", "-o", "out", "--json").out

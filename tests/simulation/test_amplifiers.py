@@ -283,3 +283,26 @@ def test_pmepr_gives_the_bandwidth_and_aclr_of_a_known_spectrum(command, rng):
     bursts_of([rng.bytes(1000)]).tofile("b.cf32")
     assert "the sample rate covers" in command("pmepr b.cf32 --plot b.png").out
     assert "give --rate" in command("pmepr b.cf32 --channel-width 200k", 2).err
+
+
+def test_a_channels_times_are_in_the_signals_samples_though_it_is_oversampled(command):
+    Path("file").write_bytes(b"hello")
+    command("tx file --mcs 2 --oversample 4 -o sent.sigmf-meta")
+    command("channel sent --backoff 9 --late-key-up 100 -o late.cf32")
+    assert np.flatnonzero(np.fromfile("late.cf32", "c8"))[0] == pytest.approx(400, abs=2)
+
+    times = [zrm.Tone(3, 0, 1e-3, 50), zrm.Impulses(0, 80, 2), zrm.GainSteps(6, 70)]
+    tone, impulses, steps = zrm.Channel(impairments=times)._oversampled(10).impairments
+    assert (tone, steps) == (zrm.Tone(3, 0, 1e-4, 500), zrm.GainSteps(6, 700))
+    assert impulses == zrm.Impulses(10, 800, 20)
+
+
+def test_an_oversampled_report_counts_all_its_samples_at_one_rate(command):
+    Path("file").write_bytes(b"hello")
+    report = json.loads(command("tx file --mcs 2 --repair 3 --oversample 4 -o a.cf32 --json").out)
+    assert report["longest_fade_samples"] == report["samples"] / 2
+
+
+def test_predistort_limits_to_its_peak_even_if_it_has_nothing_else_to_do():
+    with pytest.warns(UserWarning, match="limited"):
+        assert zrm.predistort([0.5, 2j], None, 1, 1) == pytest.approx([0.5, 1j], abs=1e-5)

@@ -13,8 +13,7 @@ from typing import Any, NoReturn
 
 from .._zrm import __version__
 from . import completion
-from .console import BAD_INPUT, INTERRUPTED, say
-from .examples import epilog_of
+from .console import BAD_INPUT, INTERRUPTED, abandon, say
 
 # A command's module is loaded only to run it, since some need matplotlib and scipy.
 _COMMANDS = {
@@ -56,7 +55,6 @@ def _parse(words: list[str]) -> argparse.Namespace:
         if words[:1] == [name]:
             module = importlib.import_module(f".{name}", __package__)
             module.add_arguments(command)
-            command.epilog = command.epilog or epilog_of(name)
             command.set_defaults(run=module.run, command=shlex.join(["zrm", *words]))
     if typed is not None:
         completion.complete(parser)
@@ -67,6 +65,7 @@ def main(words: Sequence[str] | None = None) -> int:
     # Where the shell has closed one, a file of ours would get its number.
     sys.stdin = sys.stdin or Path(os.devnull).open()  # noqa: SIM115
     sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
+    sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115
     try:
         with warnings.catch_warnings():
             # The library's warnings read as the command's own, without a line of source.
@@ -88,13 +87,8 @@ def main(words: Sequence[str] | None = None) -> int:
             if error.filename
             else error.strerror or str(error)
         )
-        _abandon_stdout()
+        try:
+            sys.stdout.flush()
+        except OSError:
+            abandon(sys.stdout)
     return BAD_INPUT
-
-
-def _abandon_stdout() -> None:
-    """Python flushes it once more as it exits, and would report the same failure again."""
-    try:
-        sys.stdout.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

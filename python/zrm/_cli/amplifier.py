@@ -9,12 +9,12 @@ import numpy as np
 
 from .._core import streams
 from .._core.arrays import Samples
-from .._recordings.amplifier_fit import MOST_SENT, measure
+from .._recordings.amplifier_fit import LOWEST_TRUSTED, MOST_SENT, measure
 from .._recordings.opening import open_recording
 from .._recordings.output import refuse_if_input, write_file
 from .._zrm import amplify
 from . import iq_input, options, oversampling
-from .console import COMPLETE, INTERRUPTED, Interruption, report_beside_data, say
+from .console import COMPLETE, INTERRUPTED, Interruption, fixed, report_beside_data, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
     with (
         Interruption() as interruption,
         iq_input.opened(arguments, interruption, "reading") as source,
-        warnings.catch_warnings(record=True) as doubts,
+        warnings.catch_warnings(record=True) as caught,
     ):
         for name in filter(None, (arguments.output, arguments.plot)):
             refuse_if_input(name, [*sources, *source.sources])
@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
         say("interrupted")
         return INTERRUPTED
 
-    curve = measurement.curve
+    curve, cautions = measurement.curve, [str(each.message) for each in caught]
     # A rounded peak is easier to type, and rounding down keeps it on the measured curve.
     digits = 2 - math.floor(math.log10(curve.best_peak))
     peak = math.floor(curve.best_peak * 10**digits) / 10**digits
@@ -78,10 +78,11 @@ def run(arguments: argparse.Namespace) -> int:
     }
     write_file(arguments.output, curve._text(**report).encode())
     if arguments.json:
-        notes = {"clock_ppm": measurement.clock_ppm, "warnings": [str(d.message) for d in doubts]}
+        notes = {"clock_ppm": measurement.clock_ppm, "warnings": cautions}
         report_beside_data(report | notes, arguments.output)
     else:
-        phase = np.ptp([point[2] for point in curve.points[len(curve.points) // 10 :]])
+        trusted = curve.points[int(LOWEST_TRUSTED * len(curve.points)) :]
+        phase = np.ptp([degrees for _, _, degrees in trusted])
         say(
             f"the amplifier saturates at {curve.saturation:.3g}, in units of the samples at its "
             f"full gain; it was driven {measurement.compression_db:.1f} dB into compression, with "
@@ -90,10 +91,10 @@ def run(arguments: argparse.Namespace) -> int:
         name = "AMP.json" if arguments.output == "-" else arguments.output
         say(
             f"send with --peak {peak:g} --oversample 4 --predistort {name}, at the same gain; the "
-            f"peaks then lie {margin_db:.2f} dB under saturation"
+            f"peaks then lie {fixed(margin_db, 2)} dB under saturation"
         )
-        for doubt in doubts:
-            say(str(doubt.message))
+        for caution in cautions:
+            say(caution)
     if arguments.plot:
         from . import plots
 

@@ -8,17 +8,17 @@ from .._simulation.error_curves import WordExperiment
 from .._simulation.monte_carlo import Point
 from .._simulation.words import CHANNELS
 from .._zrm import Code
-from . import channel_options, options, runs
+from . import channel_options, notations, runs
 from .console import print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--code", type=options.code, action="append", help="may be repeated (default standard)"
+        "--code", type=notations.code, action="append", help="may be repeated (default standard)"
     )
     parser.add_argument(
         "--ebn0",
-        type=options.numbers,
+        type=notations.numbers,
         default="0:5",
         metavar="DB",
         help="a list, or FIRST:LAST[:STEP] (default 0:5)",
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     channel_options.add_amplifier(parser)
     channel_options.add_backoff(parser)
-    parser.add_argument("--list-size", type=options.whole(1, 1 << 20), metavar="L")
+    parser.add_argument("--list-size", type=notations.whole(1, 1 << 20), metavar="L")
     runs.add_arguments(parser, max_packets=100_000)
     parser.epilog = "example: zrm ber --code standard --code brisk --ebn0 0:4 --plot curves.png"
 

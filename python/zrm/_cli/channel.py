@@ -4,11 +4,10 @@ import argparse
 import dataclasses
 import sys
 
-from .._core.arrays import to_db
 from .._core.streams import resampled
 from .._recordings.writing import SampleWriter
 from .._simulation.channel import Channel
-from . import channel_options, iq_input, options, oversampling
+from . import channel_options, iq_input, notations, options, oversampling
 from .console import COMPLETE, INTERRUPTED, Interruption, report_beside_data, say
 
 
@@ -22,19 +21,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--snr",
-        type=options.number,
+        type=notations.number,
         metavar="DB",
         help="the bursts' mean power over the noise's, per sample",
     )
     parser.add_argument(
         "--fft-len",
-        type=options.whole(1, 1 << 16),
+        type=notations.whole(1, 1 << 16),
         metavar="N",
         help="says how wide a bin is (default the recording's, or 64)",
     )
     parser.add_argument(
         "--output-rate",
-        type=options.positive,
+        type=notations.positive,
         metavar="HZ",
         help="resample last, as a recorder at that rate would",
     )
@@ -43,13 +42,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     channel_options.add_arguments(parser)
     iq_input.add_arguments(parser)
     parser.epilog = "example: zrm channel sent.cf32 -o heard.cf32 --snr 8 --tone 5.4,20"
-
-
-def _oversampled(channel: Channel, factor: int) -> Channel:
-    """The same bins, delays and noise density at `factor` times the sample rate."""
-    taps = [value for tap in channel.taps for value in (*[0] * (factor - 1), tap)][factor - 1 :]
-    snr_db = None if channel.snr_db is None else channel.snr_db - to_db(factor)
-    return dataclasses.replace(channel, fft_len=factor * channel.fft_len, taps=taps, snr_db=snr_db)
 
 
 def _amplifiers_oversampling(arguments: argparse.Namespace) -> int:
@@ -79,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         channel = channel_options.channel_from(
             arguments, fft_len, signal.sample_rate, snr_db=arguments.snr, seed=arguments.seed
         )
-        stream = _oversampled(channel, factor).stream(source.samples)
+        stream = channel._oversampled(factor).stream(source.samples)
         if arguments.output_rate:
             if not rate:
                 raise ValueError(

@@ -16,7 +16,7 @@ from .._simulation.impairments import (
     Neighbour,
     Tone,
 )
-from . import options
+from . import notations
 
 # Each impairment's option, the notation of its value, and its help.
 _IMPAIRMENTS: dict[type[Impairment], tuple[str, str, str]] = {
@@ -41,13 +41,13 @@ _IMPAIRMENTS: dict[type[Impairment], tuple[str, str, str]] = {
 }
 
 
-@options.explained
+@notations.explained
 def _taps(text: str) -> list[complex]:
     """Gains with commas between, each at the next delay or at its own: 0.7,1j@3,-0.5@7."""
     taps: list[complex] = []
     for part in text.replace(" ", "").split(","):
         gain, _, delay = part.partition("@")
-        place = options.whole(0, MAX_DELAY)(delay) if delay else len(taps)
+        place = notations.whole(0, MAX_DELAY)(delay) if delay else len(taps)
         taps += [0] * (place + 1 - len(taps))
         try:
             taps[place] += complex(gain)
@@ -61,7 +61,7 @@ def _impairment(kind: type[Impairment]) -> Callable[[str], Impairment]:
     types = {each.name: each.type for each in fields(kind)}
     required = {each.name for each in fields(kind) if each.default is MISSING}
 
-    @options.explained
+    @notations.explained
     def parse(text: str) -> Impairment:
         parts = [part.rpartition("=") for part in text.replace(" ", "").split(",")]
         named = zip(parts, types, strict=False)
@@ -70,7 +70,7 @@ def _impairment(kind: type[Impairment]) -> Callable[[str], Impairment]:
             raise ValueError(f"{text!r} is not {_IMPAIRMENTS[kind][1]}")
         values: dict[str, Any] = {}
         for name, value in given.items():
-            number = options.number(value)
+            number = notations.number(value)
             values[name] = number if number % 1 or types[name] is float else int(number)
         return kind(**values)
 
@@ -95,7 +95,7 @@ def _add_impairments(parser: argparse.ArgumentParser) -> None:
         )
 
 
-@options.explained
+@notations.explained
 def _amplifier(text: str) -> str | AmplifierCurve:
     return name_or_curve(text.lower() if text.lower() in MODELS else text)
 
@@ -113,7 +113,7 @@ def add_amplifier(parser: argparse._ActionsContainer, default: str | None = None
 def add_backoff(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--backoff",
-        type=options.number,
+        type=notations.number,
         metavar="DB",
         help="input back-off: saturation over the mean input power (default 3, or for a "
         "file in a channel its measured level; implies rapp)",
@@ -127,7 +127,7 @@ def amplifier_from(arguments: argparse.Namespace) -> tuple[str | AmplifierCurve 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    group, number = parser.add_argument_group("channel"), options.number
+    group, number = parser.add_argument_group("channel"), notations.number
     group.add_argument(
         "--cfo", type=number, default=0, metavar="BINS", help="carrier frequency offset (CFO)"
     )

@@ -4,19 +4,20 @@ import argparse
 from typing import Any
 
 from .._core.checks import require_range
+from .._core.progress import progress
 from .._simulation import workers
 from .._simulation.channel import amplifier_setting
 from .._simulation.comparison import MODEM, PAYLOAD_SYMBOLS, TARGET_LOSS, Bench, compare
 from .._simulation.schemes import CosetCode, rivals
 from .._zrm import Code
-from . import channel_options, options, runs
-from .console import COMPLETE, json_text, print_table, progress
+from . import channel_options, notations, options, runs
+from .console import COMPLETE, json_text, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--code",
-        type=options.code,
+        type=notations.code,
         action="append",
         help="also run it alone, with the rivals on as many subcarriers; may be repeated "
         "(default standard)",
@@ -24,14 +25,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     channel_options.add_amplifier(parser, "rapp")
     parser.add_argument(
         "--limits",
-        type=options.numbers,
+        type=notations.numbers,
         default="-30,-40,-50",
         metavar="DB",
         help="on the distortion's power out of the band (default -30,-40,-50)",
     )
     parser.add_argument(
         "--packets",
-        type=options.whole(250, 10**9),
+        type=notations.whole(250, 10**9),
         default=4000,
         metavar="N",
         help="the most for each point (default 4000)",

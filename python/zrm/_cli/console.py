@@ -1,14 +1,14 @@
-"""The commands' messages, progress bars, exit statuses and handling of Ctrl-C."""
+"""The commands' messages, tables, exit statuses and handling of Ctrl-C."""
 
+import csv
 import json
 import math
+import os
 import signal
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TypeVar
-
-from .._core.progress import progress as progress
+from typing import Any, TextIO, TypeVar
 
 COMPLETE, INCOMPLETE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 Item = TypeVar("Item")
@@ -20,7 +20,32 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    print(f"zrm: {printable(message)}", file=sys.stderr, flush=True)
+    """Never fails, since a terminal that has hung up must not cost what was received."""
+    try:
+        print(f"zrm: {printable(message)}", file=sys.stderr, flush=True)
+    except OSError:
+        abandon(sys.stderr)
+
+
+def abandon(stream: TextIO) -> None:
+    """Python flushes a stream once more as it exits, and would report the same failure again."""
+    with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def rounded(value: float, places: int) -> float:
+    """Adding 0.0 turns -0.0 into 0.0."""
+    return round(float(value), places) + 0.0
+
+
+def fixed(value: float, places: int) -> str:
+    """Such as 3.01, and never -0.00."""
+    return f"{rounded(value, places):.{places}f}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 packet" or "2 packets"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def with_prefix(value: float, unit: str) -> str:
@@ -55,6 +80,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for first, *rest in lines:
         print(first.ljust(widths[0]), *map(str.rjust, rest, widths[1:]), sep="  ")
+
+
+def print_csv(columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> None:
+    writer = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
 
 
 class Interruption(threading.Event):

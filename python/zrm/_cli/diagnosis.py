@@ -9,11 +9,19 @@ import numpy as np
 
 from .._core import streams
 from .._core.arrays import Samples
-from .._zrm import Receiver, Waveform
+from .._core.waveforms import widest_search
+from .._zrm import DEFAULT_MAX_OFFSET, Receiver, Waveform
 
-_EXCERPT = 1 << 19
-_PIECE = 1 << 14
+# The excerpt holds the longest preamble and header, even if it is oversampled tenfold.
+# It is chosen piece by piece, and starts one piece before the one that is 3 dB stronger than all
+# before it.
+_EXCERPT, _PIECE, _STRONGER = 1 << 19, 1 << 14, 2
+# The usual rates of recorders, over the default 1 MS/s. A ratio of 2 or 4 shows as another FFT.
 _RATE_RATIOS = (2.048, 2.4, 2.5, 3, 5, 8, 10, 1 / 2)
+# Under 1% of an unclipped signal's values lie this near to its largest.
+_NEAR_FULL_SCALE, _MOST_CLIPPED = 0.99, 0.05
+# An 8-bit converter with no signal gives only its lowest few codes, which lie under this.
+_IDLE_CODES, _IDLE_LEVEL = 3, 0.02
 
 
 class Diagnosis:
@@ -30,8 +38,8 @@ class Diagnosis:
     def watch(self, chunk: Samples) -> None:
         self._count += len(chunk)
         for piece in streams.chunks_of(chunk, _PIECE):
-            power = _liveliness(piece)
-            if power > 2 * self._strongest:
+            power = _power_without_dc(piece)
+            if power > _STRONGER * self._strongest:
                 self._strongest, self._excerpt, self._wanted = power, list(self._recent), _EXCERPT
             if self._wanted > 0:
                 self._excerpt.append(piece)
@@ -49,21 +57,22 @@ class Diagnosis:
     def _likeliest_cause(self, waveform: Waveform, counters: dict[str, int]) -> str:
         if not self._count:
             return "the input is empty"
-        if not self._strongest:
-            return "the input is silent: its samples are all the same, or not numbers"
         samples = streams.joined(streams.finite(self._excerpt))
+        if not samples.any():
+            return "the input is silent: its samples are all the same, or not numbers"
         parts = np.abs(samples.view(np.float32))
-        clipped = np.count_nonzero(parts >= 0.99 * parts.max()) / np.count_nonzero(parts)
-        if np.unique(parts).size <= 3 and parts.max() < 0.02:
+        highest = np.count_nonzero(parts >= _NEAR_FULL_SCALE * parts.max())
+        clipped = highest / np.count_nonzero(parts)
+        if np.unique(parts).size <= _IDLE_CODES and parts.max() < _IDLE_LEVEL:
             return "the input is all but silent; raise the gain"
         if counters["unsupported"]:
             return (
                 "its headers are of a later format, or name a code with its own path or "
                 "restricted variables; give that with --code"
             )
-        clipping = (
-            f"{clipped:.0%} of the values are clipped; lower the gain" if clipped > 0.05 else ""
-        )
+        clipping = ""
+        if clipped > _MOST_CLIPPED:
+            clipping = f"{clipped:.0%} of the values are clipped; lower the gain"
         if counters["bad_payloads"] or counters["abandoned"]:
             return (
                 clipping
@@ -86,8 +95,8 @@ class Diagnosis:
         )
 
 
-def _liveliness(samples: Samples) -> float:
-    """The power of the steps between samples, which leaves DC out; 0 if it is no number."""
+def _power_without_dc(samples: Samples) -> float:
+    """The power of the differences between neighbouring samples, or 0 if that is not finite."""
     with np.errstate(all="ignore"):
         steps = np.diff(samples)
         power = float(np.vdot(steps, steps).real) / len(samples)
@@ -97,23 +106,16 @@ def _liveliness(samples: Samples) -> float:
 def _other_readings(
     samples: Samples, waveform: Waveform
 ) -> Iterator[tuple[str, Waveform, float, Samples]]:
-    yield "I and Q are swapped; give --swap-iq", waveform, 4, samples.conj()
-    widest = min(waveform.fft_len / 2, 256)
-    yield (
-        "the signal is off centre; give --offset, or a larger --max-offset",
-        waveform,
-        widest,
-        samples,
-    )
+    """Each is a cause, with the waveform, the largest CFO and the samples that would prove it."""
+    usual = DEFAULT_MAX_OFFSET
+    yield "I and Q are swapped; give --swap-iq", waveform, usual, samples.conj()
+    cause = "the signal is off centre; give --offset, or a larger --max-offset"
+    yield cause, waveform, widest_search(waveform), samples
     for m in range(4, 11):
         other = Waveform(f"II:m={m},q=4")
         if other.carriers != waveform.carriers or other.symbol_len != waveform.symbol_len:
-            yield (
-                f"it holds another waveform, of {1 << m} subcarriers; give --code with m={m}",
-                other,
-                4,
-                samples,
-            )
+            cause = f"it holds another waveform, of {1 << m} subcarriers; give --code with m={m}"
+            yield cause, other, usual, samples
     for factor in (1 / 2, 2, 4):
         with suppress(ValueError):
             # The user did not ask for this FFT, so a warning that it is crowded would mislead.
@@ -124,11 +126,11 @@ def _other_readings(
                 f"it holds another waveform (--fft-len {other.fft_len}), or was recorded at "
                 f"{factor:g} times the rate that it was sent at (--rate, --input-rate)"
             )
-            yield cause, other, 4, samples
+            yield cause, other, usual, samples
     for ratio in _RATE_RATIOS:
         cause = f"it was recorded at {ratio:g} times the rate that it was sent at"
         cause += "; give --rate and --input-rate"
-        yield cause, waveform, 4, streams.joined(streams.resampled([samples], ratio))
+        yield cause, waveform, usual, streams.joined(streams.resampled([samples], ratio))
 
 
 def _has_header(waveform: Waveform, max_offset: float, samples: Samples) -> bool:

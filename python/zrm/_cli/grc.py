@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="instead, make this user's own Companion and grcc find the blocks",
     )
     choice.add_argument("--unregister", action="store_true", help="undo that")
+    parser.epilog = "example: zrm grc examples/packet_modem.grc"
 
 
 def _companion() -> str:

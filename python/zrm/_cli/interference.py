@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from .console import with_prefix
+from .console import counted, rounded, with_prefix
 
 _NAMES = {"tone": "a tone", "narrowband": "a narrow signal", "neighbour": "a neighbour"}
 # Weaker ones are mostly the images and products of these.
@@ -16,9 +16,9 @@ def with_hertz(
     """`Receiver.interference()` for a report: rounded, and in hertz too where the rate is known."""
     reports = []
     for signal in signals:
-        report = dict(signal, inr_db=round(signal["inr_db"], 1))
+        report = dict(signal, inr_db=rounded(signal["inr_db"], 1))
         for name in ("frequency", "bandwidth"):
-            report[name] = round(signal[name], 3)
+            report[name] = rounded(signal[name], 3)
             if sample_rate:
                 report[f"{name}_hz"] = float(f"{signal[name] * sample_rate / fft_len:.4g}")
         reports.append(report)
@@ -47,7 +47,7 @@ def _phrases(signals: Sequence[Mapping[str, Any]], counters: Mapping[str, int]) 
         counts[name.replace("_", " ").removesuffix("s")] = counters.get(name, 0)
     for noun, count in counts.items():
         if count > 0:
-            yield f"{count} {noun}{'s' * (count > 1)}"
+            yield counted(count, noun)
 
 
 def _frequency(signal: Mapping[str, Any], name: str) -> str:

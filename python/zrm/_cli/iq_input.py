@@ -1,4 +1,4 @@
-"""The recording that rx, channel and pmepr read."""
+"""The recording that rx, channel, amplifier and pmepr read."""
 
 import argparse
 import dataclasses
@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._core.arrays import Samples
+from .._core.progress import progress
 from .._recordings import audio
 from .._recordings.opening import open_recording
 from .._recordings.recording import Capture, Recording, Signal
 from .._recordings.tuning import check_rates, tuned
-from . import options
-from .console import Interruption, progress, say, with_prefix
+from . import notations, options
+from .console import Interruption, say, with_prefix
 
 # Some recorders state their sound card's true rate, which may be a little under the nominal one.
 _SLOWEST_CLOCK = 0.99
@@ -32,13 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--input-rate",
-        type=options.positive,
+        type=notations.positive,
         metavar="HZ",
         help="its sample rate, which is resampled to --rate (default what its name or header says)",
     )
     group.add_argument(
         "--offset",
-        type=options.number,
+        type=notations.number,
         metavar="HZ",
         help="how far above its centre the signal lies (default --freq minus that centre)",
     )
@@ -50,6 +51,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--recording", metavar="NAME", help="the one to read, of a SigMF collection or archive"
     )
     options.add_signal(parser)
+
+
+def given_options(arguments: argparse.Namespace) -> list[str]:
+    """Those that only a recording can follow."""
+    names = ("format", "input_rate", "offset", "swap_iq", "recording")
+    return [f"--{name.replace('_', '-')}" for name in names if getattr(arguments, name)]
 
 
 @dataclass(frozen=True)

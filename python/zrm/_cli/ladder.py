@@ -1,13 +1,11 @@
 """The table of modulation and coding schemes that `zrm codes --mcs` shows."""
 
-import argparse
-import csv
-import sys
 from typing import Any
 
 from .._core.mcs import Mcs, mcs_table
+from .._core.waveforms import span_of
 from .._zrm import Waveform
-from .console import json_text, print_table
+from .console import print_table
 
 # Each figure's heading and format.
 _COLUMNS = {
@@ -34,10 +32,8 @@ def _figures_of(row: Mcs, sample_rate: float | None) -> dict[str, Any]:
         "bits_per_sample": row.bit_rate(),
     }
     if sample_rate:
-        waveform = Waveform(mcs=row.mcs)
-        bins = waveform.carriers[-1] - waveform.carriers[0] + 1
         figures["bit_rate"] = row.bit_rate(sample_rate)
-        figures["bandwidth"] = sample_rate * bins / waveform.fft_len
+        figures["bandwidth"] = sample_rate * span_of(Waveform(mcs=row.mcs))
     return figures
 
 
@@ -52,15 +48,3 @@ def print_rows(rows: list[dict[str, Any]]) -> None:
     )
     print("\nAt that SNR, 1% of 100-byte packets are lost in white noise.")
     print("Rates are for packets of 1000 bytes.")
-
-
-def show(arguments: argparse.Namespace) -> None:
-    rows = rows_at(arguments.rate)
-    if arguments.json:
-        print(json_text(rows))
-    elif arguments.csv:
-        writer = csv.DictWriter(sys.stdout, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-    else:
-        print_rows(rows)

@@ -30,8 +30,8 @@ from .._radio.tcp_server import TcpServer
 from .._recordings import audio
 from .._simulation.shared_air import shared_air
 from .._zrm import Waveform
-from . import options
-from .console import COMPLETE, INCOMPLETE, Interruption, json_text, say, with_prefix
+from . import notations, options
+from .console import COMPLETE, INCOMPLETE, Interruption, counted, json_text, say, with_prefix
 
 Stats = dict[str, Any]
 
@@ -53,13 +53,13 @@ _SUMMARY = (
 )
 
 
-@options.explained
+@notations.explained
 def _socket_address(text: str) -> tuple[str, int]:
     host, _, port = text.rpartition(":")
-    return host or "127.0.0.1", options.whole(1, 65535)(port)
+    return host or "127.0.0.1", notations.whole(1, 65535)(port)
 
 
-@options.explained
+@notations.explained
 def _device_name(text: str) -> str:
     if not re.fullmatch(r"[\w.-]{1,15}", text, re.ASCII):
         raise ValueError(f"a device's name has up to 15 letters and digits, unlike {text!r}")
@@ -67,18 +67,18 @@ def _device_name(text: str) -> str:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    address = options.whole(0, MAX_ADDRESS)
+    address = notations.whole(0, MAX_ADDRESS)
     parser.add_argument("--address", type=address, required=True, metavar="N", help="this station")
     parser.add_argument("--peer", type=address, required=True, metavar="N", help="the other one")
     parser.add_argument(
         "--queue",
-        type=options.whole(1, 1 << 30),
+        type=notations.whole(1, 1 << 30),
         metavar="BYTES",
         help=f"how much may wait (default {DEFAULT_MAX_QUEUE}; for a TUN device {_TUN_QUEUE})",
     )
     parser.add_argument(
         "--turnaround",
-        type=options.number,
+        type=notations.number,
         metavar="SECONDS",
         help="how long the peer's radio is deaf after it has transmitted "
         f"(default 0; a sound card's: {_VOX_SECONDS})",
@@ -110,15 +110,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     simulation.add_argument(
         "--snr",
-        type=options.between(-100, 200),
+        type=notations.between(-100, 200),
         metavar="DB",
         help=f"at which this station hears MCS 0 (default {_SIMULATED_SNR_DB:g})",
     )
     options.add_seed(parser)
     options.add_waveform(parser)
     options.add_radio(parser)
-    parser.add_argument("--rx-gain", type=options.number, metavar="DB", help="(default --gain)")
+    parser.add_argument("--rx-gain", type=notations.number, metavar="DB", help="(default --gain)")
     parser.add_argument("--rx-antenna", metavar="NAME", help="(default --antenna)")
+    parser.epilog = "example: zrm link --address 1 --peer 2 --simulate air --snr 3 --tcp 5001"
 
 
 def _open_endpoint(arguments: argparse.Namespace, block: link) -> Any:
@@ -158,8 +159,7 @@ def _channel(
         return
     if arguments.snr is not None:
         raise ValueError("--snr needs --simulate")
-    if arguments.peak > 1:
-        raise ValueError(f"a radio's full scale is 1, so --peak {arguments.peak:g} would clip")
+    options.check_peak(arguments, options.is_sound_card(arguments))
     listener = replace(
         radio,
         gain=radio.gain if arguments.rx_gain is None else arguments.rx_gain,
@@ -254,4 +254,6 @@ def run(arguments: argparse.Namespace) -> int:
         print(json_text(stats))
     else:
         say(_SUMMARY.format(**stats))
+    if unread := stats.get("unread_bytes"):
+        say(f"no TCP client took the last {counted(unread, 'byte')} from the peer")
     return INCOMPLETE if stats["queued"] or stats["dropped"] else COMPLETE

@@ -6,52 +6,48 @@ import math
 from .._simulation.curves import Curve, modem_curve, modem_points
 from .._simulation.loss_curves import ModemExperiment
 from .._simulation.monte_carlo import Point
-from .._zrm import DEFAULT_MAX_OFFSET, DEFAULT_RETRIES, Waveform
-from . import channel_options, options, runs
-from .console import print_table
+from .._zrm import DEFAULT_MAX_OFFSET, DEFAULT_RETRIES
+from . import channel_options, notations, options, runs
+from .console import fixed, print_table
 
 # The losses whose levels are reported: the usual figures for fading and for white noise.
 _TARGETS = (0.1, 0.01)
 
 
-@options.explained
-def _schemes(text: str) -> list[str]:
-    names = text.lower().encode(errors="replace").decode().replace(" ", "").split(",")
-    for name in names:
-        Waveform(mcs=name)
-    return names
+def _schemes(text: str) -> list[int | str]:
+    return [notations.mcs(name) for name in text.split(",")]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     levels = parser.add_mutually_exclusive_group(required=True)
     levels.add_argument(
         "--snr",
-        type=options.numbers,
+        type=notations.numbers,
         metavar="DB",
         help="a burst's mean power over the noise power per sample: a list, or FIRST:LAST[:STEP]",
     )
     levels.add_argument(
         "--peak-ebn0",
-        type=options.numbers,
+        type=notations.numbers,
         metavar="DB",
         help="or its peak power times its length, over its payload bits and that noise power",
     )
     parser.add_argument(
         "--max-cfo",
-        type=options.number,
+        type=notations.number,
         default=DEFAULT_MAX_OFFSET,
         metavar="BINS",
         help=f"each burst has a random CFO up to this (default {DEFAULT_MAX_OFFSET:g})",
     )
     parser.add_argument(
         "--retries",
-        type=options.whole(0, 1 << 20),
+        type=notations.whole(0, 1 << 20),
         default=DEFAULT_RETRIES,
         metavar="N",
         help=f"the receiver's retries against a CRC (default {DEFAULT_RETRIES})",
     )
     parser.add_argument(
-        "--rate", type=options.positive, metavar="HZ", help="the sample rate, which --hf needs"
+        "--rate", type=notations.positive, metavar="HZ", help="the sample rate, which --hf needs"
     )
     runs.add_arguments(parser, max_packets=10_000)
     options.add_waveform(parser)
@@ -75,7 +71,7 @@ def _print_curves(curves: list[Curve]) -> None:
         assert curve.snr_db is not None and curve.peak_ebn0_db is not None
         columns = (curve.snr_db, curve.peak_ebn0_db, curve.packets, curve.lost, curve.loss)
         rows += [
-            [curve.name, f"{snr:.2f}", f"{ebn0:.2f}", packets, lost, runs.RATE.format(*loss)]
+            [curve.name, fixed(snr, 2), fixed(ebn0, 2), packets, lost, runs.RATE.format(*loss)]
             for snr, ebn0, packets, lost, loss in zip(*columns, strict=True)
         ]
     print_table(["waveform", "SNR", "peak Eb/N0", "packets", "lost", "loss (95%)"], rows)
@@ -84,7 +80,7 @@ def _print_curves(curves: list[Curve]) -> None:
         for target in _TARGETS:
             value, low, high = curve.threshold(target)
             if not math.isnan(value):
-                interval = f"{value:.2f} dB ({low:.2f} to {high:.2f})"
+                interval = f"{fixed(value, 2)} dB ({fixed(low, 2)} to {fixed(high, 2)})"
                 print(f"{curve.name} loses {target:.0%} at {level} of {interval}")
 
 

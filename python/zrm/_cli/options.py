@@ -1,116 +1,23 @@
-"""Options that several commands have, and the notations of their values."""
+"""Options that several commands have."""
 
 import argparse
-import math
-import re
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
-from .._recordings.audio import CENTRE, MODEM_RATE, ROLLOFF_SHARE, max_offset
+from .._recordings.audio import CENTRE, MODEM_RATE, MOST_PEAK, ROLLOFF_SHARE, max_offset
 from .._recordings.output import descriptor_named
-from .._zrm import DEFAULT_MAX_OFFSET, Code, Waveform
+from .._zrm import DEFAULT_MAX_OFFSET, Waveform
+from . import notations
 
 if TYPE_CHECKING:
     from .._radio import Radio
 
-Value = TypeVar("Value")
 DEFAULT_RATE = 1e6
 # Half of these zeros let the amplifier settle before a burst, and half let the radio's filters
 # empty after it. Each half outlasts the 128 taps of an AD9361's filter.
 RADIO_GAP = 400
-# A sweep with more points than this is a slip of the keyboard.
-_MOST_POINTS = 1000
-# The largest FFT that any block takes. Its bins run from minus half of that.
-_LARGEST_FFT = 1 << 16
-_PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 _SCHEME = ("code", "mcs", "outer_rate", "pilot_interval")
 _LAYOUT = ("dc_gap", "spacing", "carriers")
-
-
-def explained(parse: Callable[[str], Value]) -> Callable[[str], Value]:
-    """argparse would hide a ValueError's own words."""
-
-    def parse_or_explain(text: str) -> Value:
-        try:
-            return parse(text)
-        except ValueError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-
-    return parse_or_explain
-
-
-@explained
-def code(text: str) -> Code:
-    return Code(text.encode(errors="replace").decode())
-
-
-@explained
-def mcs(text: str) -> int | str:
-    """A row of the MCS table, or a long code's name."""
-    name = text.strip().lower().encode(errors="replace").decode()
-    Waveform(mcs=name)
-    return int(name) if name.isdecimal() else name
-
-
-@explained
-def number(text: str) -> float:
-    """Such as 915M, 2.4e9 or 250kHz."""
-    match = re.fullmatch(
-        r"([-+]?[\d.]+(?:e[-+]?\d+)?)\s*([kmg]?)(?:hz|s/s|sps|db)?", text.strip().lower()
-    )
-    if not match or not math.isfinite(value := float(match[1]) * _PREFIXES[match[2]]):
-        raise ValueError(f"{text!r} is not a number such as 3.5, 250k or 915M")
-    return value
-
-
-@explained
-def positive(text: str) -> float:
-    if (value := number(text)) <= 0:
-        raise ValueError(f"it must be more than 0, not {text}")
-    return value
-
-
-def between(low: float, high: float) -> Callable[[str], float]:
-    @explained
-    def parse(text: str) -> float:
-        if not low <= (value := number(text)) <= high:
-            raise ValueError(f"it must be from {low:g} to {high:g}, not {text}")
-        return value
-
-    return parse
-
-
-def whole(low: int, high: int) -> Callable[[str], int]:
-    @explained
-    def parse(text: str) -> int:
-        value = int(text) if text.isdecimal() else number(text)
-        if value % 1 or not low <= value <= high:
-            raise ValueError(f"it must be a whole number from {low} to {high}, not {text}")
-        return int(value)
-
-    return parse
-
-
-@explained
-def numbers(text: str) -> list[float]:
-    """Such as 1,2.5 or FIRST:LAST[:STEP]."""
-    values: list[float] = []
-    for part in text.split(","):
-        first, *rest = map(number, part.split(":"))
-        last, step = (rest[0] if rest else first), (rest[1] if len(rest) > 1 else 1)
-        if len(rest) > 2 or step == 0 or not 0 <= (last - first) / step < _MOST_POINTS:
-            raise ValueError(f"{part!r} is not FIRST:LAST[:STEP] with 1 to {_MOST_POINTS} points")
-        # The small margin keeps LAST despite rounding, and adding 0.0 turns -0.0 into 0.0.
-        values += [
-            round(first + i * step, 9) + 0.0 for i in range(int((last - first) / step + 1e-9) + 1)
-        ]
-    return values
-
-
-@explained
-def bins(text: str) -> list[int]:
-    return [whole(-_LARGEST_FFT // 2, _LARGEST_FFT // 2 - 1)(part) for part in text.split(",")]
 
 
 def add_output(parser: argparse.ArgumentParser, what: str) -> None:
@@ -127,11 +34,11 @@ def add_json(parser: argparse._ActionsContainer) -> None:
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=whole(0, 2**63 - 1), default=0, help="(default 0)")
+    parser.add_argument("--seed", type=notations.whole(0, 2**63 - 1), default=0, help="(default 0)")
 
 
 def add_plot(parser: argparse.ArgumentParser, flag: str = "--plot", what: str = "a plot") -> None:
-    @explained
+    @notations.explained
     def picture(name: str) -> str:
         if not name.lower().endswith((".png", ".pdf", ".svg")):
             raise ValueError(f"a plot is .png, .pdf or .svg, not {name!r}")
@@ -144,14 +51,24 @@ def add_plot(parser: argparse.ArgumentParser, flag: str = "--plot", what: str = 
 
 def add_peak(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--peak", type=positive, default=0.7, help="no sample's magnitude passes it (default 0.7)"
+        "--peak",
+        type=notations.positive,
+        default=0.7,
+        help="no sample's magnitude passes it (default 0.7)",
     )
+
+
+def check_peak(arguments: argparse.Namespace, is_audio: bool) -> None:
+    if arguments.radio and arguments.peak > 1:
+        raise ValueError(f"a radio's full scale is 1, so --peak {arguments.peak:g} would clip")
+    if is_audio and arguments.peak > MOST_PEAK:
+        raise ValueError(f"audio would clip between its samples with a --peak over {MOST_PEAK}")
 
 
 def add_max_offset(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-offset",
-        type=number,
+        type=notations.number,
         metavar="BINS",
         help="the largest carrier frequency offset (CFO) to search "
         f"(default {DEFAULT_MAX_OFFSET:g}; under audio, at least 125 Hz)",
@@ -166,16 +83,18 @@ def max_offset_from(arguments: argparse.Namespace, waveform: Waveform, audio: bo
 
 def add_waveform(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("waveform")
-    size = whole(0, _LARGEST_FFT)
+    size = notations.whole(0, notations.LARGEST_FFT)
     group.add_argument(
         "--mcs",
-        type=mcs,
+        type=notations.mcs,
         metavar="N",
         help="send burst format 2 at this modulation and coding scheme (MCS): a number from "
         "0, the most robust, upward, or long256 or long1024; a receiver needs only those two",
     )
     group.add_argument(
-        "--code", type=code, help="text such as III:m=5,q=4,k=1, or a profile (default standard)"
+        "--code",
+        type=notations.code,
+        help="text such as III:m=5,q=4,k=1, or a profile (default standard)",
     )
     group.add_argument(
         "--outer-rate", metavar="RATE", help="send format 2 with --code: from 1/2 to 8/9"
@@ -209,7 +128,7 @@ def add_waveform(parser: argparse.ArgumentParser) -> None:
         "--bins",
         "--carriers",
         dest="carriers",
-        type=bins,
+        type=notations.bins,
         metavar="BINS",
         help="each subcarrier's FFT bin, with commas",
     )
@@ -240,13 +159,13 @@ def waveform_from(
 def add_signal(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rate",
-        type=positive,
+        type=notations.positive,
         metavar="HZ",
         help="the sample rate that the bursts are sent at "
         "(default 1M for a radio, and 4k under audio)",
     )
     parser.add_argument(
-        "--freq", type=number, metavar="HZ", help="their centre frequency, such as 915M"
+        "--freq", type=notations.number, metavar="HZ", help="their centre frequency, such as 915M"
     )
 
 
@@ -260,11 +179,11 @@ def add_radio(parser: argparse.ArgumentParser) -> None:
         help="uhd[:ARGS], or soapy:ARGS such as soapy:driver=hackrf, which need --freq; or "
         "audio[:CARD] for a sound card",
     )
-    group.add_argument("--gain", type=number, metavar="DB")
+    group.add_argument("--gain", type=notations.number, metavar="DB")
     group.add_argument("--antenna", metavar="NAME")
     group.add_argument(
         "--lo-offset",
-        type=number,
+        type=notations.number,
         metavar="HZ",
         help="tunes the local oscillator this far from the signal",
     )

@@ -10,14 +10,14 @@ from .._core.predistortion import MAX_OVERSAMPLING, OutputStage
 from .._recordings.opening import open_recording
 from .._recordings.output import refuse_if_input
 from .._zrm import Waveform
-from . import options
+from . import notations
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("amplifier")
     group.add_argument(
         "--oversample",
-        type=options.whole(1, MAX_OVERSAMPLING),
+        type=notations.whole(1, MAX_OVERSAMPLING),
         default=1,
         metavar="N",
         help="send the same signal at N times --rate",
@@ -29,8 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def stage_from(arguments: argparse.Namespace, waveform: Waveform, is_audio: bool) -> OutputStage:
-    if is_audio and (arguments.oversample > 1 or arguments.predistort):
+def stage_from(
+    arguments: argparse.Namespace, waveform: Waveform, is_audio: bool
+) -> OutputStage | None:
+    """None if the bursts leave as they are."""
+    if arguments.oversample == 1 and not arguments.predistort:
+        return None
+    if is_audio:
         raise ValueError("audio has no room beside its band for --oversample or --predistort")
     curve = None
     if arguments.predistort:

@@ -8,20 +8,22 @@ import numpy as np
 
 from .._core.arrays import from_db, to_db
 from .._core.checks import require_range
+from .._core.progress import progress
+from .._core.waveforms import span_of
 from .._recordings.output import refuse_if_input
 from .._recordings.peaks import peaks_of
 from .._recordings.spectrum import Spectrum
 from .._simulation.words import random_bits
 from .._zrm import Code, PeakMeter, PeakReport, Transmitter, Waveform
-from . import iq_input, options, oversampling
+from . import iq_input, notations, options, oversampling
 from .console import (
     COMPLETE,
     INTERRUPTED,
     Interruption,
+    fixed,
     json_text,
     print_table,
     printable,
-    progress,
     with_prefix,
 )
 
@@ -32,7 +34,7 @@ _SUBCARRIERS_MEASURED, _SUBCARRIERS_PER_BATCH = 1 << 22, 1 << 17
 # By default, channels lie this many of their widths apart: 40 bins for the default waveform's 33.
 _SPACING_OVER_WIDTH = 40 / 33
 # A code's spectrum is that of so many samples of its bursts, which give its ACLR to 0.3 dB.
-_SAMPLES_FOR_SPECTRUM = 1 << 17
+_SAMPLES_FOR_SPECTRUM, _PAYLOAD_BYTES = 1 << 17, 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,14 +46,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--code",
-        type=options.code,
+        type=notations.code,
         action="append",
         default=[],
         help="measure its words; may be repeated",
     )
     parser.add_argument(
         "--words",
-        type=options.whole(1, 10**12),
+        type=notations.whole(1, 10**12),
         metavar="N",
         help="of each code; a smaller code is measured whole (default 4M subcarriers' worth)",
     )
@@ -62,19 +64,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--window",
-        type=options.whole(1, 1 << 24),
+        type=notations.whole(1, 1 << 24),
         metavar="SAMPLES",
         help="for each peak of a recording (default a symbol, or 80)",
     )
     parser.add_argument(
         "--bound",
-        type=options.number,
+        type=notations.number,
         metavar="DB",
         help="count the peaks over it (default for --code: its bound)",
     )
     parser.add_argument(
         "--idle",
-        type=options.number,
+        type=notations.number,
         default=25,
         metavar="DB",
         help="stretches this far under the strongest are gaps; 0 leaves out only zeros (default "
@@ -82,14 +84,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--channel-width",
-        type=options.positive,
+        type=notations.positive,
         metavar="HZ",
         help="for the adjacent channel leakage ratio (ACLR); with no sample rate, a share of it "
         "(default the subcarriers' span, or the occupied bandwidth)",
     )
     parser.add_argument(
         "--channel-spacing",
-        type=options.positive,
+        type=notations.positive,
         metavar="HZ",
         help="from centre to centre (default 40/33 of the width)",
     )
@@ -143,25 +145,18 @@ def _spectral_figures(
     }
 
 
-def _span_of(waveform: Waveform) -> float:
-    return (max(waveform.carriers) - min(waveform.carriers) + 1) / waveform.fft_len
-
-
 def _spectrum_of_bursts(code: Code, arguments: argparse.Namespace) -> dict[str, Any]:
     """Of the code's default waveform, if it can make one."""
     try:
         waveform = Waveform(code)
     except ValueError:
         return {}
-    rng, transmitter, spectrum = (
-        np.random.default_rng(arguments.seed),
-        Transmitter(code),
-        Spectrum(),
-    )
-    count = -(-_SAMPLES_FOR_SPECTRUM // waveform.burst_len(100))
-    for _ in spectrum.watch(transmitter.burst(rng.bytes(100), i) for i in range(count)):
+    rng = np.random.default_rng(arguments.seed)
+    transmitter, spectrum = Transmitter(waveform), Spectrum()
+    count = -(-_SAMPLES_FOR_SPECTRUM // waveform.burst_len(_PAYLOAD_BYTES))
+    for _ in spectrum.watch(transmitter.burst(rng.bytes(_PAYLOAD_BYTES), i) for i in range(count)):
         pass
-    return _spectral_figures(spectrum, _span_of(waveform), arguments.rate, arguments)
+    return _spectral_figures(spectrum, span_of(waveform), arguments.rate, arguments)
 
 
 def _of_code(code: Code, name: str, bound: float, arguments: argparse.Namespace) -> dict[str, Any]:
@@ -192,7 +187,7 @@ def _of_recording(
     name = "standard input" if arguments.input == "-" else printable(Path(arguments.input).name)
     if not peaks.count:
         raise ValueError(f"{name} is empty or silent, so it has no peaks")
-    span, rate = _span_of(waveform) / ratio if waveform else None, source.signal.sample_rate
+    span, rate = span_of(waveform) / ratio if waveform else None, source.signal.sample_rate
     return ccdf_curve(name, peaks, bound) | _spectral_figures(spectrum, span, rate, arguments)
 
 
@@ -207,8 +202,8 @@ def _describe_spectrum(curve: dict[str, Any]) -> str:
     if not (seen := curve["adjacent_share_seen"]):
         return text + "the adjacent channels lie outside the sample rate"
     text += (
-        f"ACLR {curve['aclr_db']:.1f} dB, for channels {width(curve['channel_width'])} wide and "
-        f"{width(curve['channel_spacing'])} apart"
+        f"ACLR {fixed(curve['aclr_db'], 1)} dB, for channels {width(curve['channel_width'])} wide "
+        f"and {width(curve['channel_spacing'])} apart"
     )
     return text + (f" (the sample rate covers {seen:.0%} of the adjacent ones)" if seen < 1 else "")
 
@@ -221,7 +216,7 @@ def _level_at(curve: dict[str, Any], share: float) -> str:
         for level, above in zip(curve["levels_db"], curve["ccdf"], strict=True)
         if above <= share
     )
-    return f"{min(level, curve['max_db']):.2f}"
+    return fixed(min(level, curve["max_db"]), 2)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -259,7 +254,7 @@ def run(arguments: argparse.Namespace) -> int:
                     curve["name"],
                     curve["count"],
                     *(_level_at(curve, share) for share in _SHARES),
-                    f"{curve['max_db']:.2f}",
+                    fixed(curve["max_db"], 2),
                     *(
                         ["-", "-"]
                         if curve["bound_db"] is None

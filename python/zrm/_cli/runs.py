@@ -8,7 +8,7 @@ from .._simulation.monte_carlo import Experiment, Goal, Point
 from .._simulation.runs import Run
 from .._simulation.workers import cores
 from .._zrm import Waveform
-from . import options
+from . import notations, options
 from .console import COMPLETE, INTERRUPTED, Interruption, json_text, say
 
 RATE = "{:.2e} ({:.1e} to {:.1e})"
@@ -18,7 +18,7 @@ RATE = "{:.2e} ({:.1e} to {:.1e})"
 def add_workers(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--workers",
-        type=options.whole(1, 4096),
+        type=notations.whole(1, 4096),
         default=cores(),
         metavar="N",
         help="(default one for each core)",
@@ -28,21 +28,21 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
 def add_arguments(parser: argparse.ArgumentParser, max_packets: int) -> None:
     parser.add_argument(
         "--packet-size",
-        type=options.whole(1, Waveform.max_payload),
+        type=notations.whole(1, Waveform.max_payload),
         default=100,
         metavar="BYTES",
         help="(default 100)",
     )
     parser.add_argument(
         "--errors",
-        type=options.whole(1, 10**12),
+        type=notations.whole(1, 10**12),
         default=100,
         metavar="N",
         help="a point ends after so many packet errors (default 100)",
     )
     parser.add_argument(
         "--max-packets",
-        type=options.whole(1, 10**15),
+        type=notations.whole(1, 10**15),
         default=max_packets,
         metavar="N",
         help=f"or after so many packets (default {max_packets})",

@@ -9,13 +9,23 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .._core.arrays import Samples
+from .._core.progress import progress
 from .._link.packet_store import temporary_stores
 from .._link.reception import Reception, Until
 from .._link.transfer import Transfer
 from .._recordings.output import Output, finish, refuse_if_input
 from .._zrm import DEFAULT_RETRIES, Packet, Receiver, ofdm_rx
-from . import interference, iq_input, options
-from .console import COMPLETE, INCOMPLETE, Interruption, progress, report_beside_data, say
+from . import interference, iq_input, notations, options
+from .console import (
+    COMPLETE,
+    INCOMPLETE,
+    Interruption,
+    counted,
+    fixed,
+    report_beside_data,
+    rounded,
+    say,
+)
 from .diagnosis import Diagnosis
 
 if TYPE_CHECKING:
@@ -35,21 +45,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_max_offset(parser)
     parser.add_argument(
         "--retries",
-        type=options.whole(0, 1 << 16),
+        type=notations.whole(0, 1 << 16),
         default=DEFAULT_RETRIES,
         metavar="N",
         help="candidates to try by list decoding when a packet's CRC fails (default %(default)s)",
     )
     parser.add_argument(
         "--timeout",
-        type=options.positive,
+        type=notations.positive,
         default=math.inf,
         metavar="SECONDS",
         help="how long a radio waits for the next packet",
     )
     parser.add_argument(
         "--threads",
-        type=options.whole(1, 1 << 16),
+        type=notations.whole(1, 1 << 16),
         default=1,
         metavar="N",
         help="that decode bursts, so that weak ones keep up with a radio (default 1)",
@@ -61,6 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     iq_input.add_arguments(parser)
     options.add_waveform(parser)
     options.add_radio(parser)
+    parser.epilog = "example: zrm rx heard.sigmf-meta -o copy.jpg"
 
 
 @dataclass
@@ -85,10 +96,22 @@ class _Result:
         return interference.described(self.interference, self.counters)
 
     def write(self, packets: Iterable[Packet], arguments: argparse.Namespace, until: Until) -> None:
+        """If the input fails after a packet, what came is still written, as an incomplete file."""
+        failure: Exception | None = None
+
+        def until_failure() -> Iterator[Packet]:
+            nonlocal failure
+            try:
+                yield from packets
+            except (ValueError, OSError) as error:
+                if not self.heard:
+                    raise
+                failure = error
+
         with Output(arguments.output) as output, temporary_stores() as stores:
             reception = Reception(stores, arguments.merge, until)
             self.transfer = reception.transfer
-            for packet in packets:
+            for packet in until_failure():
                 self.heard += 1
                 self.snr_sum += packet.snr_db
                 self.offset_sum += packet.frequency_offset
@@ -100,7 +123,9 @@ class _Result:
             for data in reception.finish():
                 output.write(data)
             self.size = output.written
-            finish([output], self.transfer.complete, say)
+            finish([output], self.transfer.complete and not failure, say)
+        if failure:
+            raise failure
 
     def report(self) -> dict[str, Any]:
         count = self.heard or math.nan
@@ -119,8 +144,8 @@ class _Result:
             "end_of_file": self.transfer.has_end,
             "code": self.code,
             "mcs": self.mcs,
-            "snr_db": round(self.snr_sum / count, 2),
-            "frequency_offset": round(self.offset_sum / count, 4),
+            "snr_db": rounded(self.snr_sum / count, 2),
+            "frequency_offset": rounded(self.offset_sum / count, 4),
             "counters": self.counters,
             "interference": self.interference,
             "likely_cause": self.cause,
@@ -149,13 +174,18 @@ class _Reading:
 
     def _batches(self, samples: Iterable[Samples]) -> Iterator[list[Packet]]:
         found = False
-        for chunk in samples:
-            packets = self.receiver.process(chunk)
-            found |= bool(packets)
-            if not found:
-                self.diagnosis.watch(chunk)
-            self.seconds += len(chunk) / (self.rate or 1)
-            yield packets
+        try:
+            for chunk in samples:
+                packets = self.receiver.process(chunk)
+                found |= bool(packets)
+                if not found:
+                    self.diagnosis.watch(chunk)
+                self.seconds += len(chunk) / (self.rate or 1)
+                yield packets
+        except (ValueError, OSError):
+            # The receiver may still hold bursts from before the damage.
+            yield self.receiver.flush()
+            raise
         yield self.receiver.flush()
 
 
@@ -209,6 +239,8 @@ def _from_radio(
         raise ValueError("give --radio or a recording, not both")
     if arguments.spectrogram:
         raise ValueError("--spectrogram needs a recording or a pipe, not --radio")
+    if unused := iq_input.given_options(arguments):
+        say(f"--radio ignores the options of a recording: {', '.join(unused)}")
     is_audio = options.is_sound_card(arguments)
     waveform, faults = options.waveform_from(arguments, audio=is_audio), Faults()
     max_offset = options.max_offset_from(arguments, waveform, is_audio)
@@ -229,6 +261,28 @@ def _from_radio(
         result.cause = faults.failure or f"check {settings}; a recording would tell more"
 
 
+def _say_outcome(result: _Result, is_reported: bool) -> None:
+    """With a JSON report, only what went wrong."""
+    transfer = result.transfer
+    if result.cause:
+        say(f"no packets found: {result.cause}")
+    elif not is_reported:
+        size, packets = counted(result.size, "byte"), counted(transfer.packets, "packet")
+        scheme = result.code if result.mcs is None else f"MCS {result.mcs}"
+        snr = fixed(result.snr_sum / result.heard, 1)
+        cfo = rounded(result.offset_sum / result.heard, 2)
+        say(f"received {size} in {packets} of {scheme}; SNR {snr} dB, offset {cfo:+.2f} bins")
+        if transfer.verified:
+            repair = f"; repaired {counted(transfer.repaired, 'packet')}"
+            say(f"the length and the hash hold{repair if transfer.repaired else ''}")
+        if result.band:
+            say(f"the band holds {result.band}")
+    for fault in transfer.faults():
+        say(fault)
+    if transfer.files > 1 and not transfer.complete:
+        say("if these are passes of one file, --merge puts them together")
+
+
 def run(arguments: argparse.Namespace) -> int:
     radio = options.radio_from(arguments)
     result = _Result()
@@ -237,30 +291,9 @@ def run(arguments: argparse.Namespace) -> int:
             _from_radio(arguments, radio, interruption, result)
         else:
             _from_recording(arguments, interruption, result)
-    report = result.report()
     if arguments.json:
-        report_beside_data(report, arguments.output)
+        report_beside_data(result.report(), arguments.output)
     # With data on stdout, the report has stderr to itself.
     if not (arguments.json and arguments.output == "-"):
-        if result.cause:
-            say(f"no packets found: {result.cause}")
-        elif not arguments.json:
-            scheme = result.code if result.mcs is None else f"MCS {result.mcs}"
-            say(
-                (
-                    "received {bytes} bytes in {packets} {noun} of {scheme}; SNR {snr_db:.1f} dB, "
-                    "offset {frequency_offset:+.2f} bins"
-                ).format(
-                    **report, scheme=scheme, noun="packet" if report["packets"] == 1 else "packets"
-                )
-            )
-        if result.transfer.verified and not arguments.json:
-            repaired = f"; {n} packets were repaired" if (n := result.transfer.repaired) else ""
-            say(f"the length and the hash hold{repaired}")
-        if result.band and result.heard and not arguments.json:
-            say(f"the band holds {result.band}")
-        for fault in result.transfer.faults():
-            say(fault)
-        if result.transfer.files > 1 and not result.transfer.complete:
-            say("if these are passes of one file, --merge puts them together")
+        _say_outcome(result, arguments.json)
     return COMPLETE if result.transfer.complete else INCOMPLETE

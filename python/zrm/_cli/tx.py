@@ -10,26 +10,26 @@ from pathlib import Path
 from typing import IO, Any
 
 from .._core.arrays import CHUNK, Samples
+from .._core.progress import progress
 from .._core.streams import silence
 from .._link.file_frames import FILE_FRAME, HEADER_BYTES, PLAIN_DATA, data_packets
 from .._link.file_sending import MOST_REPAIR, OutgoingFile, outgoing_file
-from .._link.packets import packets_of
+from .._link.packets import NumberedPacket, packets_of
 from .._recordings import audio
 from .._recordings.recording import Signal
 from .._recordings.writing import SampleWriter, SoundWriter
 from .._zrm import Transmitter, Waveform
-from . import options, oversampling
+from . import notations, options, oversampling
 from .console import (
     COMPLETE,
     INTERRUPTED,
     Interruption,
-    progress,
+    counted,
     report_beside_data,
     say,
     with_prefix,
 )
 
-_Packet = tuple[bytes, int, bool]
 _Burst = tuple[int, Iterable[Samples]]
 """Its length, and its samples."""
 
@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", help="of the samples, if the name does not tell (default cf32)")
     parser.add_argument(
         "--packet-size",
-        type=options.whole(1, Waveform.max_payload),
+        type=notations.whole(1, Waveform.max_payload),
         default=1000,
         metavar="BYTES",
         help="(default 1000)",
@@ -55,13 +55,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_peak(parser)
     parser.add_argument(
         "--gap",
-        type=options.whole(0, 1 << 24),
+        type=notations.whole(0, 1 << 24),
         metavar="SAMPLES",
         help=f"zeros for each burst (default 0; a radio's: {options.RADIO_GAP})",
     )
     parser.add_argument(
         "--repair",
-        type=options.between(0, MOST_REPAIR),
+        type=notations.between(0, MOST_REPAIR),
         default=0,
         metavar="SHARE",
         help="add erasure-code packets: 0.5 adds half as many again; needs --mcs",
@@ -79,13 +79,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--audio-rate",
-        type=options.whole(audio.LOWEST_SOUND_RATE, audio.HIGHEST_SOUND_RATE),
+        type=notations.whole(audio.LOWEST_SOUND_RATE, audio.HIGHEST_SOUND_RATE),
         metavar="HZ",
         help=f"the WAV's sample rate (default {audio.SOUND_RATE})",
     )
     group.add_argument(
         "--lead-in",
-        type=options.between(0, _LONGEST_LEAD_IN),
+        type=notations.between(0, _LONGEST_LEAD_IN),
         metavar="SECONDS",
         help=f"of sound that keys the radio (default {audio.LEAD_IN_SECONDS})",
     )
@@ -94,6 +94,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_json(parser)
     options.add_waveform(parser)
     options.add_radio(parser)
+    parser.epilog = "example: zrm tx photo.jpg --mcs 2 -o sent.sigmf-meta"
 
 
 def _check(arguments: argparse.Namespace, waveform: Waveform, is_audio: bool) -> None:
@@ -101,8 +102,7 @@ def _check(arguments: argparse.Namespace, waveform: Waveform, is_audio: bool) ->
     is_radio = bool(arguments.radio)
     if is_radio and arguments.output != "-":
         raise ValueError("give --radio or --output, not both")
-    if is_radio and arguments.peak > 1:
-        raise ValueError(f"a radio's full scale is 1, so --peak {arguments.peak:g} would clip")
+    options.check_peak(arguments, is_audio)
     if not is_radio and arguments.output == "-" and sys.stdout.isatty():
         to_play = "--radio audio" if is_audio else "--radio"
         raise ValueError(f"samples are not for a terminal; give -o, {to_play} or a pipe")
@@ -120,10 +120,6 @@ def _check(arguments: argparse.Namespace, waveform: Waveform, is_audio: bool) ->
         raise ValueError(f"--audio-rate is for a WAV file; a card runs at {audio.SOUND_RATE} Hz")
     if arguments.freq is not None or (arguments.format or "wav").lower() != "wav":
         raise ValueError("audio is a 16-bit WAV around 1500 Hz, so it takes no --freq or --format")
-    if arguments.peak > audio.MOST_PEAK:
-        raise ValueError(
-            f"audio would clip between its samples with a --peak over {audio.MOST_PEAK}"
-        )
     audio.check_fits(waveform, arguments.rate or audio.MODEM_RATE)
 
 
@@ -134,6 +130,7 @@ class _Sender:
         self, arguments: argparse.Namespace, waveform: Waveform, interruption: Interruption
     ) -> None:
         self.totals: dict[str, Any] = {"packets": 0, "bytes": 0, "samples": 0}
+        """Samples are counted as they leave, after any oversampling."""
         self.ended = False
         self._arguments, self._waveform, self._interruption = arguments, waveform, interruption
         self._transmitter = Transmitter(waveform, arguments.peak)
@@ -144,7 +141,7 @@ class _Sender:
     def bursts(self, file: IO[bytes], size: int | None, stack: ExitStack) -> Iterator[_Burst]:
         """A file that is sent with its hash is read at once, before any radio is keyed."""
         arguments = self._arguments
-        packets: Iterable[tuple[_Packet, int]]
+        packets: Iterable[tuple[NumberedPacket, int]]
         if self._waveform.format_version == 1 or arguments.stream:
             packets = ((each, len(each[0])) for each in packets_of(file, arguments.packet_size))
             count, frame_type = size and data_packets(size, arguments.packet_size), PLAIN_DATA
@@ -162,18 +159,19 @@ class _Sender:
         size, share = self._arguments.packet_size, self._arguments.repair
         outgoing = stack.enter_context(outgoing_file(chunks, size, share))
         burst_len = self._waveform.burst_len(HEADER_BYTES + outgoing.manifest.packet_size)
+        period = self._arguments.oversample * (burst_len + self._gap)
         self.totals |= {
             "hash": outgoing.manifest.digest.hex(),
             "repair_packets": outgoing.repair,
             "longest_fade": outgoing.longest_fade,
             # A fade that starts inside a burst touches one more than its length holds.
-            "longest_fade_samples": max(outgoing.longest_fade - 1, 0) * (burst_len + self._gap),
+            "longest_fade_samples": max(outgoing.longest_fade - 1, 0) * period,
         }
         return outgoing
 
     def _modulated(
         self,
-        packets: Iterable[tuple[_Packet, int]],
+        packets: Iterable[tuple[NumberedPacket, int]],
         frame_type: int,
         advance: Callable[[float], None],
     ) -> Iterator[_Burst]:
@@ -185,7 +183,7 @@ class _Sender:
             length = transmitter._start(payload, sequence, is_last, None, frame_type)
             self.totals["packets"] += 1
             self.totals["bytes"] += size
-            self.totals["samples"] += length + gap
+            self.totals["samples"] += self._arguments.oversample * (length + gap)
             advance(1)
             signal = (transmitter._read(min(CHUNK, length - at)) for at in range(0, length, CHUNK))
             yield length + gap, chain(silence(front), signal, silence(gap - front))
@@ -196,23 +194,19 @@ def _with_lead_in(
 ) -> Iterator[_Burst]:
     """The lead-in waits for the first burst, so that no radio is keyed with nothing to send."""
     seconds = audio.LEAD_IN_SECONDS if arguments.lead_in is None else arguments.lead_in
-    lead_in, tail = (
-        audio.lead_in(waveform, arguments.peak, seconds, rate),
-        _AUDIO_TAIL_SECONDS * rate,
-    )
+    lead_in = audio.lead_in(waveform, arguments.peak, seconds, rate)
+    tail_len = int(_AUDIO_TAIL_SECONDS * rate)
     for index, burst in enumerate(bursts):
         if index == 0:
             yield len(lead_in), [lead_in]
         yield burst
-    yield int(tail), silence(int(tail))
+    yield tail_len, silence(tail_len)
 
 
 def run(arguments: argparse.Namespace) -> int:
     is_audio = arguments.audio or options.is_sound_card(arguments)
-    waveform, radio = (
-        options.waveform_from(arguments, audio=is_audio),
-        options.radio_from(arguments),
-    )
+    waveform = options.waveform_from(arguments, audio=is_audio)
+    radio = options.radio_from(arguments)
     _check(arguments, waveform, is_audio)
     stage = oversampling.stage_from(arguments, waveform, is_audio)
     rate = arguments.rate or (audio.MODEM_RATE if is_audio else options.DEFAULT_RATE)
@@ -224,13 +218,14 @@ def run(arguments: argparse.Namespace) -> int:
         writer = None if radio else _writer(arguments, waveform, rate, sources)
         stack.enter_context(writer or nullcontext())
         bursts = sender.bursts(file, sources[0].stat().st_size if sources else None, stack)
-        bursts = oversampling.applied(stage, bursts)
+        if stage:
+            bursts = oversampling.applied(stage, bursts)
         if is_audio:
             bursts = _with_lead_in(bursts, arguments, waveform, rate)
         if radio:
             from .._radio import Burst, transmit
 
-            radio = dataclasses.replace(radio, sample_rate=stage.factor * radio.sample_rate)
+            radio = dataclasses.replace(radio, sample_rate=arguments.oversample * radio.sample_rate)
             sender.totals["underflows"] = transmit(radio, waveform, starmap(Burst, bursts), say)
         elif writer:
             stream: Iterable[Samples] = chain.from_iterable(chunks for _, chunks in bursts)
@@ -262,17 +257,18 @@ def _writer(
 def _report(
     arguments: argparse.Namespace, waveform: Waveform, sender: _Sender, rate: float, is_audio: bool
 ) -> None:
-    totals = sender.totals | {"samples": arguments.oversample * sender.totals["samples"]}
+    totals = sender.totals
     if arguments.json:
         report = {"code": str(waveform.code), **totals, "complete": sender.ended}
         report_beside_data(report, "radio" if arguments.radio else arguments.output)
     elif not sender.ended:
-        say(f"interrupted after {totals['bytes']} bytes")
+        say(f"interrupted after {counted(totals['bytes'], 'byte')}")
     elif arguments.radio or arguments.output != "-":
         length = f"{totals['samples'] / rate:.1f} s" if is_audio else f"{totals['samples']} samples"
-        say(f"sent {totals['bytes']} bytes in {totals['packets']} packets, {length}")
+        size, packets = counted(totals["bytes"], "byte"), counted(totals["packets"], "packet")
+        say(f"sent {size} in {packets}, {length}")
         if totals.get("repair_packets"):
-            fade = totals["longest_fade_samples"]
+            fade = totals["longest_fade_samples"] / arguments.oversample
             say(
                 f"{totals['repair_packets']} are for repair: any {totals['longest_fade']} in a "
                 f"row may be lost, or {fade / rate:.3g} s at {with_prefix(rate, 'S/s')}"

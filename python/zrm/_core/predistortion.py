@@ -34,7 +34,6 @@ class OutputStage:
     ) -> None:
         self.factor = require_whole("oversample", factor, 1, MAX_OVERSAMPLING)
         require_range("peak", peak, 1e-9, 1e9)
-        self._is_idle = factor == 1 and amplifier is None
         # With no amplifier, a straight curve makes the table a limiter.
         curve = AmplifierCurve([(0, 0, 0), (peak, peak, 0)])
         if amplifier is not None:
@@ -52,9 +51,6 @@ class OutputStage:
         self._scale = np.float32(1 / math.sqrt(excess))
 
     def __call__(self, burst: streams.Stream) -> Iterator[Samples]:
-        if self._is_idle:
-            yield from burst
-            return
         if self.factor > 1:
             # A step that was rounded down, as 1/3 is, could add a sample at the end.
             step = 1 / self.factor

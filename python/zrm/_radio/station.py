@@ -97,7 +97,7 @@ def station(
                         )
                 if is_tcp and endpoint.has_overflowed:
                     raise OSError("no TCP client reads what the peer sends, so some of it is lost")
-                return block.stats()
+                return block.stats() | ({"unread_bytes": endpoint.unread_bytes} if is_tcp else {})
 
             with running(graph, block, endpoint, keyer, sink, source):
                 yield stats

@@ -35,6 +35,11 @@ class TcpServer(gr.basic_block):
         self.message_port_register_in(pmt.intern("pdus"))
         self.set_msg_handler(pmt.intern("pdus"), self._take)
 
+    @property
+    def unread_bytes(self) -> int:
+        """From the peer. They have been acknowledged, though no client has taken them yet."""
+        return len(self._unread)
+
     def start(self) -> bool:
         self._thread.start()
         return True

@@ -33,12 +33,12 @@ _BANDS, _FILTER_SPREAD, _USABLE_BAND = 256, 0.3, 0.45
 _ROUNDS, _FILTER_ROUNDS = 4, 12
 # The stretch fades in and out over this share of its length, so that its ends do not leak.
 _TAPER = 0.05
-# A real amplifier sees the signal between its samples too. Samples that fill more than this share
-# of their rate are therefore also tried interpolated, by this factor.
+# A real amplifier sees the signal between its samples too. Samples whose 99% bandwidth passes this
+# share of their rate are therefore also tried interpolated, by this factor.
 _WIDE_SIGNAL, _INTERPOLATION = 0.2, 4
 # The table ends where the rarest samples begin. Its gain is judged from a tenth of that upward,
 # since the smallest samples drown in noise.
-_TOP_QUANTILE, _LOWEST_TRUSTED = 0.999, 0.1
+_TOP_QUANTILE, LOWEST_TRUSTED = 0.999, 0.1
 # Engineers say that an amplifier compresses from its 1 dB point on.
 _LEAST_COMPRESSION_DB = 1.0
 # A fit that leaves the first share of the recording unexplained is no measurement. At the second,
@@ -174,7 +174,7 @@ def measure(sent: Samples, recording: streams.Stream) -> Measurement:
     top = np.quantile(amplitudes[amplitudes > 0], _TOP_QUANTILE)
     inputs = np.linspace(0, top, _TABLE_STEPS + 1)
     gains = fit.coefficients @ _splines(inputs / model.reach)
-    trusted = gains[inputs >= _LOWEST_TRUSTED * top]
+    trusted = gains[inputs >= LOWEST_TRUSTED * top]
     reference = trusted[np.argmax(np.abs(trusted))]
     gains /= reference
     compression_db = -to_db(abs(gains[-1]) ** 2)

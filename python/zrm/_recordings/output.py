@@ -47,7 +47,7 @@ class Output:
         self._draft: Path | None = None
         with self._naming_errors():
             if (descriptor := descriptor_named(name)) is not None:
-                if descriptor == 1 and sys.__stdout__ is None:
+                if not {1: sys.__stdout__, 2: sys.__stderr__}.get(descriptor, True):
                     raise OSError(errno.EBADF, "it is closed")
                 sys.stdout.flush()
                 self._descriptor = os.dup(descriptor)
