@@ -68,7 +68,6 @@ envelope_meter::envelope_meter(int length)
       d_transform(d_size),
       d_signal(d_size + 2 * envelope_margin)
 {
-    std::fill_n(d_transform.get_inbuf(), d_size, 0);
 }
 
 float envelope_meter::pmepr(const gr_complex* subcarriers)

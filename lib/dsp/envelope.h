@@ -1,7 +1,6 @@
 #pragma once
 
-#include <gnuradio/fft/fft.h>
-#include <gnuradio/zrm/api.h>
+#include "dsp/pooled_fft.h"
 
 namespace gr::zrm {
 
@@ -26,7 +25,7 @@ public:
 
 private:
     const int d_length, d_size;
-    fft::fft_complex_rev d_transform;
+    inverse_fft d_transform;
     std::vector<gr_complex> d_signal;
 };
 

@@ -19,12 +19,9 @@ py::object pmepr(const py::handle& given)
     double* out = peaks.mutable_data();
     {
         const py::gil_scoped_release unlocked;
-        // Planning an FFT reads and writes FFTW's wisdom file, so the last plan is kept.
-        thread_local std::unique_ptr<envelope_meter> meter;
-        if (!meter || meter->length() != length)
-            meter = std::make_unique<envelope_meter>(length);
+        envelope_meter meter(length);
         for (size_t i = 0, count = rows_of(carriers); i < count; ++i)
-            out[i] = meter->pmepr(carriers.data() + i * length);
+            out[i] = meter.pmepr(carriers.data() + i * length);
     }
     return unwrapped(peaks);
 }

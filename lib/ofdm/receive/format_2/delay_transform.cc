@@ -30,7 +30,6 @@ delay_transform::delay_transform(const waveform& shape)
       d_samples_per_point(1.0 * shape.fft_len() / d_size),
       d_transform(d_size)
 {
-    std::fill_n(d_transform.get_inbuf(), d_size, 0);
 }
 
 const gr_complex* delay_transform::operator()(const gr_complex* gains)

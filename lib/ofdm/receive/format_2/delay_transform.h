@@ -1,6 +1,7 @@
 #pragma once
 
-#include <gnuradio/fft/fft.h>
+#include "dsp/pooled_fft.h"
+
 #include <gnuradio/zrm/waveform.h>
 
 namespace gr::zrm::format_2 {
@@ -27,7 +28,7 @@ private:
     std::vector<int> d_bins; ///< counted from the lowest
     int d_size, d_resolution;
     double d_samples_per_point;
-    fft::fft_complex_rev d_transform;
+    inverse_fft d_transform;
 };
 
 /// How far from the middle one of three evenly spaced values their parabola peaks.
