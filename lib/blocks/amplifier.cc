@@ -73,10 +73,9 @@ amplifier::sptr amplifier::make_measured(const amplifier_points& points,
                                          std::optional<double> backoff_db,
                                          double input_power)
 {
-    const transfer_curve curve(points);
-    return gnuradio::make_block_sptr<amplifier_impl>(
-        amplifier_model(curve, backoff_db ? input_power : std::pow(curve.saturation(), 2)),
-        backoff_db.value_or(0));
+    const amplifier_model model(transfer_curve(points),
+                                backoff_db ? std::optional(input_power) : std::nullopt);
+    return gnuradio::make_block_sptr<amplifier_impl>(model, backoff_db.value_or(0));
 }
 
 } // namespace gr::zrm

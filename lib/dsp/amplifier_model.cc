@@ -31,10 +31,10 @@ amplifier_model::amplifier_model(const std::string& name, double input_power, do
 {
 }
 
-amplifier_model::amplifier_model(const transfer_curve& measured, double input_power)
+amplifier_model::amplifier_model(const transfer_curve& measured, std::optional<double> input_power)
     : d_curve(curve::measured),
       d_measured(measured),
-      d_input_power(checked_input_power(input_power))
+      d_input_power(checked_input_power(input_power.value_or(std::pow(measured.saturation(), 2))))
 {
 }
 
@@ -77,8 +77,14 @@ gr_complexd amplifier_model::gain(double drive) const
 
 void amplifier_model::measure(double power)
 {
-    if (power <= idle_share * d_input_power)
+    // Rounding dies out. Samples that stay so weak are the signal, after a drop in level or after
+    // one wild sample. The mean then starts anew, as it does after a rise of the same size.
+    const bool is_idle = power <= idle_share * d_input_power;
+    d_idle_run = is_idle ? d_idle_run + 1 : 0;
+    if (is_idle && d_idle_run < mean_power_memory)
         return;
+    if (is_idle || idle_share * power > d_input_power)
+        d_input_power = d_samples_measured = 0;
     // The mean is a plain one until its memory is full, so that it is right from the first symbol.
     d_samples_measured = std::min(d_samples_measured + 1, mean_power_memory);
     d_input_power += (power - d_input_power) / d_samples_measured;

@@ -15,7 +15,8 @@ public:
     /// `name` is "rapp", "saleh" or "hard". Back-off is counted from `input_power`. If that is 0,
     /// it is counted from the running mean of the input, idle zeros left out.
     amplifier_model(const std::string& name, double input_power, double smoothness);
-    amplifier_model(const transfer_curve& measured, double input_power);
+    /// With no `input_power`, a back-off of 0 leaves the curve as it was measured.
+    amplifier_model(const transfer_curve& measured, std::optional<double> input_power);
 
     static double checked_backoff(double backoff_db);
     void apply(double backoff_db, const gr_complex* in, size_t count, gr_complex* out);
@@ -32,6 +33,7 @@ private:
     double d_input_power, d_smoothness = 0;
     bool d_measures_input = d_input_power == 0;
     double d_samples_measured = 0;
+    int d_idle_run = 0;
 };
 
 } // namespace gr::zrm

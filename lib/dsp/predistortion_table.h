@@ -14,7 +14,7 @@ public:
     /// to the output for the curve's best peak. Throws std::invalid_argument.
     predistortion_table(const transfer_curve& curve, double peak);
 
-    /// A sample that is not finite becomes 0.
+    /// An I or Q that is not finite counts as 0.
     void apply(const gr_complex* in, size_t count, gr_complex* out) const;
 
 private:

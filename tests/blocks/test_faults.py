@@ -236,3 +236,10 @@ def test_the_largest_pdu_passes_through_it_with_default_settings():
     graph.run()
     [packet] = receive(pmt.to_python(pmt.cdr(inbox.get_message(1))))
     assert packet.payload == bytes(8191)
+
+
+@pytest.mark.parametrize(("before", "count"), [(1e10, 1), (1e4, 20_000), (1e-4, 20_000)])
+def test_an_amplifier_that_measures_its_input_recovers_from_any_earlier_level(before, count):
+    samples = np.concatenate([np.full(count, before), np.ones(20_000)])
+    limited = zrm.amplify(samples, "hard", backoff_db=-20 * np.log10(2), input_power=None)
+    assert abs(limited[-1]) == pytest.approx(0.5)

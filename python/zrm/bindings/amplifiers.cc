@@ -47,9 +47,8 @@ array<gr_complex> amplify(const py::handle& samples,
         device.emplace(found.cast<std::string>(), input_power.value_or(0), smoothness);
         backoff_db = backoff_db.value_or(default_backoff_db);
     } else {
-        const transfer_curve curve(points_in(found));
-        device.emplace(curve,
-                       backoff_db ? input_power.value_or(0) : std::pow(curve.saturation(), 2));
+        device.emplace(transfer_curve(points_in(found)),
+                       backoff_db ? std::optional(input_power.value_or(0)) : std::nullopt);
     }
     return each_sample(samples, [&](const gr_complex* in, size_t count, gr_complex* out) {
         device->apply(backoff_db.value_or(0), in, count, out);
