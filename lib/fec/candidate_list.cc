@@ -1,8 +1,9 @@
 #include "fec/candidate_list.h"
+#include "code/packed_bits.h"
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <limits>
 
 namespace gr::zrm {
 
@@ -14,6 +15,8 @@ namespace {
 constexpr double unlisted_mass = 256;
 /// No message counts as less likely than this against the best, which keeps floats normal.
 constexpr float least_exponent = -60;
+/// A double counts the messages of this many bits. Those of a longer word are taken as no more.
+constexpr int most_counted_bits = 1000;
 
 /// A message is looked up this many bits at a time, in tables of their joint prior.
 constexpr int group_bits = 4, group_values = 1 << group_bits;
@@ -38,7 +41,7 @@ void candidate_list::assign(int bits,
                             float noise)
 {
     d_bits = bits;
-    d_messages.assign(messages, messages + filled * packed_size());
+    d_messages.assign(messages, messages + filled * packed_size_of(bits));
     d_likelihoods.resize(filled);
     const float top = *std::max_element(correlations, correlations + filled), scale = 2 / noise;
     for (int place = 0; place < filled; ++place)
@@ -46,25 +49,31 @@ void candidate_list::assign(int bits,
             std::exp(std::max(scale * (correlations[place] - top), least_exponent));
 
     const double last = *std::min_element(d_likelihoods.begin(), d_likelihoods.end());
-    const double messages_left = std::exp2(std::min(bits, 1000)) - filled;
+    const double all_messages = std::exp2(std::min(bits, most_counted_bits));
+    const double messages_left = all_messages - filled;
     // A list that is not full ended in ties, as an erased word's does.
     d_unlisted = messages_left == 0 ? 0
                  : filled < places  ? last
                                     : last * std::min(unlisted_mass / messages_left, 1.0);
+    d_unlisted_total = d_unlisted * all_messages;
 }
 
 void candidate_list::demap(const double* priors, double* extrinsic)
 {
-    const int count = (d_bits + group_bits - 1) / group_bits, size = packed_size();
+    const int count = (d_bits + group_bits - 1) / group_bits, size = packed_size_of(d_bits);
     thread_local std::vector<group> storage;
     storage.resize(count);
     group* groups = storage.data();
+    // Priors count against the likeliest message's. As probabilities, they would underflow on a
+    // word of a thousand bits. `unlisted` is d_unlisted times the sum of all messages' priors.
+    double unlisted = d_unlisted_total;
     for (int index = 0; index < count; ++index) {
         double* prior = groups[index].prior;
         prior[0] = 1;
         for (int i = 0; i < group_bits; ++i) {
             const int bit = index * group_bits + i;
-            const double odds = bit < d_bits ? priors[bit] : 0, zero = 1 / (1 + odds);
+            const double odds = bit < d_bits ? priors[bit] : 0, zero = 1 / std::max(odds, 1.0);
+            unlisted *= bit < d_bits ? (1 + odds) * zero / 2 : 1;
             for (int value = 0; value < 1 << i; ++value) {
                 prior[value | 1 << i] = prior[value] * (odds * zero);
                 prior[value] *= zero;
@@ -73,11 +82,10 @@ void candidate_list::demap(const double* priors, double* extrinsic)
         std::fill_n(groups[index].mass, group_values, 0);
     }
 
-    double best = 0, total = d_unlisted;
+    double best = 0, total = unlisted;
     for (size_t place = 0; place < d_likelihoods.size(); ++place) {
         const uint64_t* message = &d_messages[place * size];
-        // The unlisted likelihood is given to every message below, so each listed one adds the
-        // rest.
+        // `unlisted` covers the listed messages too, so each adds only what it has over that.
         double weight = std::max(d_likelihoods[place] - d_unlisted, 0.0);
         for (int index = 0; index < count; ++index)
             weight *= groups[index].prior[value_in(message, index)];
@@ -89,7 +97,7 @@ void candidate_list::demap(const double* priors, double* extrinsic)
             d_best = static_cast<int>(place);
         }
     }
-    const double floor = d_unlisted + std::numeric_limits<double>::min();
+    const double floor = unlisted + std::numeric_limits<double>::min();
     d_confidence = static_cast<float>(best / (total + std::numeric_limits<double>::min()));
 
     for (int bit = 0; bit < d_bits; ++bit) {
@@ -104,9 +112,9 @@ void candidate_list::demap(const double* priors, double* extrinsic)
 
 void candidate_list::best(uint8_t* bits) const
 {
-    const uint64_t* message = &d_messages[d_best * packed_size()];
-    for (int bit = 0; bit < d_bits; ++bit)
-        bits[bit] = message[bit / 64] >> bit % 64 & 1;
+    const uint64_t* message = &d_messages[d_best * packed_size_of(d_bits)];
+    for (int first = 0; first < d_bits; first += 64)
+        unpack_bits(*message++, std::min(d_bits - first, 64), bits + first);
 }
 
 } // namespace gr::zrm

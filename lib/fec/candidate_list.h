@@ -31,11 +31,10 @@ public:
     float confidence() const { return d_confidence; }
 
 private:
-    int packed_size() const { return (d_bits + 63) / 64; }
-
     int d_bits = 0, d_best = 0;
     float d_confidence = 0;
-    double d_unlisted = 0; ///< the mean likelihood of a message that is not listed
+    double d_unlisted = 0;       ///< the mean likelihood of a message that is not listed
+    double d_unlisted_total = 0; ///< that, times the number of messages
     std::vector<uint64_t> d_messages;
     std::vector<float> d_likelihoods;
 };

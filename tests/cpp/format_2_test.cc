@@ -100,6 +100,22 @@ BOOST_AUTO_TEST_CASE(a_list_of_every_message_demaps_exactly)
                    tolerance(1e-4));
 }
 
+BOOST_AUTO_TEST_CASE(a_list_tells_the_bits_of_a_message_of_any_length)
+{
+    for (const int bits : {64, 1536, 24576}) {
+        std::vector<uint64_t> packed(bits / 64, 1);
+        packed.resize(2 * packed.size());
+        const float correlations[] = {20, 0};
+        candidate_list list;
+        list.assign(bits, 2, packed.data(), correlations, 2, 1);
+        std::vector<double> priors(bits, 1), extrinsic(bits);
+        list.demap(priors.data(), extrinsic.data());
+        // The second message, and half of the 256 that stand for the unlisted, say otherwise.
+        BOOST_TEST(extrinsic[0] == std::exp(40) / 129, tolerance(0.02));
+        BOOST_TEST(list.confidence() == 1, tolerance(1e-6f));
+    }
+}
+
 BOOST_AUTO_TEST_CASE(the_interleaver_sends_neighbours_in_the_trellis_to_different_words)
 {
     for (const int frame_bits : {400, 864, 8064})
