@@ -35,10 +35,9 @@ int payload_words(const header& fields)
 }
 
 /// A pilot ends each run of words, the last and shorter one too.
-int payload_pilots(const header& fields)
+int pilots_among(int words, const header& fields)
 {
-    return fields.coding ? (payload_words(fields) - 1) / (fields.coding->pilot_interval - 1) + 1
-                         : 0;
+    return fields.coding ? (words - 1) / (fields.coding->pilot_interval - 1) + 1 : 0;
 }
 
 bit_string payload_bits_2(const header& fields, byte_string payload, uint32_t seed)
@@ -57,9 +56,8 @@ bit_string payload_bits_2(const header& fields, byte_string payload, uint32_t se
 
 const std::vector<burst_format>& burst_format::all()
 {
-    // The preambles' seeds were picked for words that do not resemble themselves or each other when
-    // shifted in frequency, and whose cyclic prefix is strong: that lifts a short burst's mean
-    // power.
+    // Each preamble's seed gives a word that resembles neither itself nor the others when shifted
+    // in frequency. Its cyclic prefix is strong too, which lifts a short burst's mean power.
     static const std::vector<burst_format> formats = {
         {1, {0xA87188C1, {0, 0, 1, 0, 2}}, 0x5A524D31, 1},
         {2, {0xD8399B4F, {0, 0, 3, 0, 0, 1, 3, 2, 0}}, 0x5A524D33, 2},
@@ -87,10 +85,12 @@ int burst_format::leading_symbols(const coset_code& header_code) const
 
 int burst_format::symbols(const header& fields, const coset_code& header_code) const
 {
-    return leading_symbols(header_code) + payload_words(fields) + payload_pilots(fields);
+    const int words = payload_words(fields);
+    return leading_symbols(header_code) + words + pilots_among(words, fields);
 }
 
-burst_words burst_format::known_words(const header& fields, const coset_code& header_code) const
+burst_words
+burst_format::known_words(const header& fields, const coset_code& header_code, int most_words) const
 {
     burst_words burst;
     const std::vector<uint8_t> word = preamble.word(header_code);
@@ -104,8 +104,9 @@ burst_words burst_format::known_words(const header& fields, const coset_code& he
     const bit_string header_bits = version == 1
                                        ? frame(pack_header_1(fields), word_bits, header_seed).bits()
                                        : whitened(pack_header_2(fields, header_code), header_seed);
+    const int words = payload_words(fields), wanted = std::min(words, most_words);
     const bit_string pilot_bits = whitening_bits(
-        pilot_seed, (header_copies / copies_per_pilot + payload_pilots(fields)) * word_bits);
+        pilot_seed, (header_copies / copies_per_pilot + pilots_among(wanted, fields)) * word_bits);
     auto append_pilot = [&, next = pilot_bits.data()]() mutable {
         append_words(burst, symbol_role::pilot, header_code, std::exchange(next, next + word_bits),
                      1);
@@ -117,9 +118,8 @@ burst_words burst_format::known_words(const header& fields, const coset_code& he
             append_pilot();
     }
 
-    const int words = payload_words(fields);
     const int run = fields.coding ? fields.coding->pilot_interval - 1 : words;
-    for (int first = 0; first < words; first += run) {
+    for (int first = 0; first < wanted; first += run) {
         burst.roles.insert(burst.roles.end(), std::min(run, words - first), symbol_role::payload);
         if (fields.coding)
             append_pilot();

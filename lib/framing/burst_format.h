@@ -3,6 +3,8 @@
 #include "framing/header.h"
 #include "framing/preamble.h"
 
+#include <climits>
+
 namespace gr::zrm {
 
 enum class symbol_role : uint8_t { preamble, header, pilot, payload };
@@ -32,7 +34,10 @@ struct ZRM_API burst_format {
     int leading_symbols(const coset_code& header_code) const;
     int symbols(const header& fields, const coset_code& header_code) const;
     /// All that a receiver knows of a burst once it has the header: everything but payload_bits.
-    burst_words known_words(const header& fields, const coset_code& header_code) const;
+    /// It stops at the first pilot after `most_words` of the payload.
+    burst_words known_words(const header& fields,
+                            const coset_code& header_code,
+                            int most_words = INT_MAX) const;
     burst_words
     words(const header& fields, const byte_string& payload, const coset_code& header_code) const;
 };

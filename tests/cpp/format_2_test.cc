@@ -132,6 +132,19 @@ BOOST_AUTO_TEST_CASE(the_interleaver_sends_neighbours_in_the_trellis_to_differen
         }
 }
 
+BOOST_AUTO_TEST_CASE(the_known_words_can_stop_at_an_early_pilot)
+{
+    const coset_code code("II:m=5,q=4");
+    const header fields{code, 8191, 0, false, outer_coding{3, 12}};
+    const burst_format& format = burst_format::of(fields);
+    const burst_words all = format.known_words(fields, code);
+    const burst_words first = format.known_words(fields, code, 100);
+    BOOST_TEST(first.roles.size() == format.leading_symbols(code) + 10 * 12u);
+    BOOST_TEST(std::equal(first.roles.begin(), first.roles.end(), all.roles.begin()));
+    BOOST_TEST(std::equal(first.header_code_words.begin(), first.header_code_words.end(),
+                          all.header_code_words.begin()));
+}
+
 BOOST_AUTO_TEST_CASE(the_timing_tracker_nears_the_bound_on_the_sfo)
 {
     std::mt19937 random(3);

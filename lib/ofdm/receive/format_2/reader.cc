@@ -8,6 +8,10 @@ namespace gr::zrm::format_2 {
 
 namespace {
 
+/// A header may claim 50,000 pilots that never come. So they are made at first for the words on
+/// this many subcarriers, which takes under a millisecond, and for more as the burst reaches them.
+constexpr int subcarriers_expected_first = 1 << 16, expectation_growth = 4;
+
 class reader final : public burst_reader
 {
 public:
@@ -51,22 +55,25 @@ public:
 
     header begin_payload() override
     {
-        const header& fields = d_header_decoder.fields();
+        d_fields = d_header_decoder.fields();
         const channel_estimator& channel = d_header_decoder.channel();
         d_payload_capture.swap(d_header_capture);
         captured_burst& burst = d_payload_capture->burst();
         burst.header_snr = channel.power() / channel.noise();
-        const burst_words words = d_format.known_words(fields, d_header_code);
-        d_payload_capture->expect(known_symbols(words, d_header_code, words.roles.size())
-                                      .from(burst.lock.first_symbol, true));
+        expect_words(subcarriers_expected_first / d_header_code.length());
         d_header_quality = quality_of(d_shape, burst.lock, channel, 1);
-        return fields;
+        return *d_fields;
     }
 
     payload_status read_payload(const sample_history& samples, int64_t horizon) override
     {
-        return d_payload_capture->extend(samples, horizon) ? payload_status::captured
-                                                           : payload_status::waiting;
+        while (d_payload_capture->extend(samples, horizon)) {
+            const int captured = static_cast<int>(d_payload_capture->burst().known.roles.size());
+            if (captured == d_format.symbols(*d_fields, d_header_code))
+                return payload_status::captured;
+            expect_words(expectation_growth * captured);
+        }
+        return payload_status::waiting;
     }
 
     std::future<burst_outcome> conclude(reception burst, payload_status status) override
@@ -78,6 +85,13 @@ public:
     }
 
 private:
+    void expect_words(int count)
+    {
+        const burst_words words = d_format.known_words(*d_fields, d_header_code, count);
+        d_payload_capture->expect(known_symbols(words, d_header_code, words.roles.size())
+                                      .from(d_payload_capture->burst().lock.first_symbol, true));
+    }
+
     void report(reception& burst) override
     {
         burst.mcs = mcs_index(burst.fields.code, *burst.fields.coding);
@@ -91,6 +105,8 @@ private:
     std::unique_ptr<burst_capture> d_header_capture, d_payload_capture;
     header_decoder d_header_decoder;
     const std::shared_ptr<decoder_pool> d_pool;
+    // Of the payload that is under way.
+    std::optional<header> d_fields;
     signal_quality d_header_quality{};
 };
 
