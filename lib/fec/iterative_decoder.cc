@@ -8,8 +8,9 @@ namespace gr::zrm {
 
 namespace {
 
-/// No odds pass e^12, so that one wrong and confident word can be overruled by two others.
-constexpr double surest = 162755;
+/// No odds to or from a list pass e^12, so that one wrong and confident word can be overruled by
+/// two others.
+constexpr double most_list_odds = 162755;
 /// A word this likely keeps its list. Listing it again changed no packet's fate.
 constexpr float settled = 0.999f;
 /// A word's own residual raises its noise where something hit it that the average does not show.
@@ -19,10 +20,12 @@ constexpr float residual_share = 0.75f;
 /// simulation, going on past either saved no packet.
 constexpr int most_rounds = 12, most_stalled_rounds = 2;
 constexpr double least_progress = 0.97;
-/// Ten flipped bits cannot mend more wrong words than this.
+/// With more wrong words than this, flipping the ten or so least certain bits cannot help.
 constexpr double most_errors_for_flipping = 5;
 /// The most that the BCJR decoder takes.
 constexpr double largest_odds = 1e20;
+/// Hard decisions are made in batches of this size, which is the decoder's own.
+constexpr int subcarriers_between_checkpoints = 16384;
 
 /// A long code's candidates are better when they are picked from a wider search.
 int search_size_for(const coset_code& code)
@@ -33,8 +36,11 @@ int search_size_for(const coset_code& code)
 
 } // namespace
 
-iterative_decoder::iterative_decoder(const coset_code& code)
-    : d_code(code), d_decoder(code, search_size_for(code)), d_word(code.length())
+iterative_decoder::iterative_decoder(const coset_code& code, checkpoint check_time)
+    : d_code(code),
+      d_check_time(std::move(check_time)),
+      d_decoder(code, search_size_for(code)),
+      d_word(code.length())
 {
 }
 
@@ -50,7 +56,12 @@ void iterative_decoder::start(int frame_bits, int data_bits)
 bool iterative_decoder::try_hard_decisions(const equalised_words& words,
                                            const frame_check& is_intact)
 {
-    d_decoder.decode(words.subcarriers.data(), d_interleaver->words(), d_messages.data());
+    const int length = d_code.length(), batch = subcarriers_between_checkpoints / length;
+    for (int first = 0, count = d_interleaver->words(); first < count; first += batch) {
+        d_check_time();
+        d_decoder.decode(&words.subcarriers[first * length], std::min(batch, count - first),
+                         &d_messages[first * d_code.bits()]);
+    }
     return is_intact(d_interleaver->frame_in(d_messages));
 }
 
@@ -68,6 +79,7 @@ void iterative_decoder::list_candidates(const equalised_words& words, int places
     for (size_t word = 0; word < d_lists.size(); ++word) {
         if (d_lists[word].confidence() > settled)
             continue;
+        d_check_time();
         int filled;
         d_decoder.decode_candidates(&words.subcarriers[word * length], 1, places, messages.data(),
                                     correlations.data(), &filled);
@@ -83,7 +95,7 @@ void iterative_decoder::decode_outer_code()
     const std::vector<uint32_t>& sources = d_interleaver->sources();
     d_coded.assign(2 * (d_interleaver->frame_bits() + tail_bits), 1);
     for (size_t i = 0; i < sources.size(); ++i) {
-        d_from_lists[i] = std::clamp(d_from_lists[i], 1 / surest, surest);
+        d_from_lists[i] = std::clamp(d_from_lists[i], 1 / most_list_odds, most_list_odds);
         d_coded[sources[i]] =
             std::clamp(d_coded[sources[i]] * d_from_lists[i], 1 / largest_odds, largest_odds);
     }
@@ -91,7 +103,7 @@ void iterative_decoder::decode_outer_code()
     for (size_t i = 0; i < sources.size(); ++i)
         d_from_outer[i] =
             std::clamp(d_coded_extrinsic[sources[i]] * d_coded[sources[i]] / d_from_lists[i],
-                       1 / surest, surest);
+                       1 / most_list_odds, most_list_odds);
     d_frame.resize(d_interleaver->frame_bits());
     for (size_t i = 0; i < d_frame.size(); ++i)
         d_frame[i] = d_coded[2 * i] * d_coded_extrinsic[2 * i] > 1;

@@ -33,10 +33,13 @@ public:
     /// Takes the frame's bits, and says whether its CRC holds.
     using frame_check = std::function<bool(const std::vector<uint8_t>&)>;
 
+    /// Is called between words in the steps that can take long. It may throw to end the packet.
+    using checkpoint = std::function<void()>;
+
     /// Lists of 1024 gained 0.1 dB, for four times the memory.
     static constexpr int longest_list = 256;
 
-    explicit iterative_decoder(const coset_code& code);
+    iterative_decoder(const coset_code& code, checkpoint check_time);
 
     const coset_code& code() const { return d_code; }
     /// Begins a packet. `data_bits` sets the outer rate, data_bits / (data_bits + 1).
@@ -67,6 +70,7 @@ private:
     void decode_outer_code();
 
     const coset_code d_code;
+    const checkpoint d_check_time;
     decoder d_decoder;
     std::optional<interleaver> d_interleaver;
     bcjr_decoder d_outer;

@@ -14,12 +14,20 @@ decoder_pool::decoder_pool(const waveform& shape, int retries, const threading& 
 {
     for (int thread = 0; thread < options.threads; ++thread)
         d_decoders.emplace_back(shape, retries);
-    if (options.threads > 1 || options.realtime)
+    if (options.threads == 1 && !options.realtime)
+        return;
+    try {
         for (payload_decoder& decoder : d_decoders)
             d_threads.emplace_back([this, &decoder] { work(decoder); });
+    } catch (...) {
+        stop(); // Destroying a thread that still runs would abort the process.
+        throw;
+    }
 }
 
-decoder_pool::~decoder_pool()
+decoder_pool::~decoder_pool() { stop(); }
+
+void decoder_pool::stop()
 {
     {
         const std::lock_guard lock(d_mutex);
@@ -61,7 +69,7 @@ void decoder_pool::work(payload_decoder& decoder)
         try {
             next.outcome.set_value(
                 decoder.decode(next.burst, std::move(next.header), [this] { return is_behind(); }));
-        } catch (const std::bad_alloc&) {
+        } catch (...) {
             next.outcome.set_exception(std::current_exception());
         }
         if (d_options.on_decoded)

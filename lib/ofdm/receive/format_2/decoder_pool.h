@@ -10,8 +10,7 @@
 
 namespace gr::zrm::format_2 {
 
-/// Decodes captured bursts, at once or on a pool of threads. The caller bounds how many it hands
-/// in.
+/// Decodes captured bursts, at once or on a pool of threads. The caller bounds their number.
 class decoder_pool
 {
 public:
@@ -29,6 +28,7 @@ private:
         std::promise<burst_outcome> outcome;
     };
 
+    void stop();
     void work(payload_decoder& decoder);
     bool is_behind();
 

@@ -29,14 +29,20 @@ constexpr size_t words_for_evm = 64;
 /// The candidates for each uncertain word, turn by turn. A short list settles most words cheaply.
 constexpr int longest = iterative_decoder::longest_list;
 constexpr int list_sizes[] = {16, longest, longest, longest};
+/// The turns that start from the phase loop's decisions: one with each size of list.
+constexpr size_t turns_after_phase_loop = 2;
+
+struct out_of_time {
+};
 
 } // namespace
 
-payload_decoder::payload_decoder(const waveform& shape, int retries)
+payload_decoder::payload_decoder(const waveform& shape, int retries, clock::duration grace)
     : d_shape(shape),
       d_header_code(header_code(shape.code())),
       d_length(shape.code().length()),
       d_retries(retries),
+      d_grace(grace),
       d_demodulator(shape),
       d_channel(shape)
 {
@@ -76,16 +82,20 @@ double payload_decoder::capacity() const
 void payload_decoder::follow_phase_noise(const known_symbols& known)
 {
     const std::vector<gr_complex> decided =
-        phase_loop(d_decoder->code()).decide(known.roles, d_words);
+        phase_loop(d_decoder->code()).decide(known.roles, d_words, [this] { check_time(); });
     estimate_channel(known, [&](int word, gr_complex* subcarriers) {
         std::copy_n(&decided[word * d_length], d_length, subcarriers);
         return phase_loop_confidence;
     });
 }
 
-payload_status payload_decoder::decode_in_turns(const known_symbols& known,
-                                                frame& contents,
-                                                const std::function<bool()>& is_behind)
+void payload_decoder::check_time() const
+{
+    if (clock::now() - d_started >= d_grace && d_is_behind())
+        throw out_of_time();
+}
+
+payload_status payload_decoder::decode_in_turns(const known_symbols& known, frame& contents)
 {
     const auto is_intact = [&contents](const bit_string& bits) {
         contents.set_bits(bits);
@@ -98,7 +108,7 @@ payload_status payload_decoder::decode_in_turns(const known_symbols& known,
 
     const auto take_turns = [&](size_t count) {
         for (size_t turn = 0; turn < count; ++turn) {
-            if (turn > 0 && is_behind())
+            if (turn > 0 && d_is_behind())
                 return payload_status::hurried;
             if (turn > 0)
                 estimate_channel(known, [this](int word, gr_complex* subcarriers) {
@@ -114,7 +124,8 @@ payload_status payload_decoder::decode_in_turns(const known_symbols& known,
     if (margin > phase_loop_margin &&
         std::sqrt(d_channel.error() / d_channel.power()) * code.q() > phase_uncertainty_for_loop) {
         follow_phase_noise(known);
-        if (const payload_status status = take_turns(2); status != payload_status::bad)
+        if (const payload_status status = take_turns(turns_after_phase_loop);
+            status != payload_status::bad)
             return status;
         // A deep fade can mislead the loop, so the pilots get their own chance.
         d_decoder->forget();
@@ -154,6 +165,8 @@ burst_outcome payload_decoder::decode(const captured_burst& burst,
                                       reception result,
                                       const std::function<bool()>& is_behind)
 {
+    d_is_behind = is_behind;
+    d_started = clock::now();
     header& fields = result.fields;
     const known_symbols& known = burst.known;
     d_payload_symbols.clear();
@@ -174,11 +187,16 @@ burst_outcome payload_decoder::decode(const captured_burst& burst,
         return {std::move(result), payload_status::abandoned};
 
     if (!d_decoder || d_decoder->code().text() != fields.code.text())
-        d_decoder.emplace(fields.code);
+        d_decoder.emplace(fields.code, [this] { check_time(); });
     d_decoder->start(frame_bits, fields.coding->data_bits);
     frame contents(fields.payload_bytes + sequence_bytes, frame_bits,
                    payload_frame_2_seed(fields, d_header_code));
-    const payload_status status = decode_in_turns(known, contents, is_behind);
+    payload_status status;
+    try {
+        status = decode_in_turns(known, contents);
+    } catch (const out_of_time&) {
+        return {std::move(result), payload_status::hurried};
+    }
     // Decisions sharpen the CFO. They would flatter the SNR, so that stays as the pilots gave it.
     result.frequency_offset =
         quality_of(d_shape, burst.lock, d_channel, noise_share).frequency_offset;

@@ -4,18 +4,26 @@
 #include "ofdm/receive/format_2/burst_demodulator.h"
 #include "ofdm/receive/format_2/channel_estimator.h"
 
+#include <chrono>
+
 namespace gr::zrm::format_2 {
 
 /// Decodes a whole burst's payload. The channel estimate and the decoder take turns, each starting
-/// from the other's latest result, and each turn lists more candidates than the one before.
+/// from the other's latest result. The first turn lists few candidates, and the others many.
 class ZRM_API payload_decoder
 {
 public:
-    /// `retries` bounds the changes that are tried against the CRC when all else has failed.
-    payload_decoder(const waveform& shape, int retries);
+    using clock = std::chrono::steady_clock;
+    /// The first turn on any burst of the ladder takes less than this. A header may name a code on
+    /// which one turn takes many seconds.
+    static constexpr std::chrono::milliseconds usual_grace{500};
 
-    /// Adds the payload, and what was measured, to the header in `result`. If `is_behind` says so
-    /// after a turn, the burst is given up.
+    /// `retries` bounds the changes that are tried against the CRC when all else has failed.
+    payload_decoder(const waveform& shape, int retries, clock::duration grace = usual_grace);
+    payload_decoder(const payload_decoder&) = delete;
+
+    /// Adds the payload, and what was measured, to the header in `result`. The burst is given up
+    /// if `is_behind` says so after a turn, or at any word once it has taken longer than the grace.
     burst_outcome
     decode(const captured_burst& burst, reception result, const std::function<bool()>& is_behind);
 
@@ -29,17 +37,22 @@ private:
     /// The bits on a subcarrier that Shannon's formula allows the payload, on average.
     double capacity() const;
     void follow_phase_noise(const known_symbols& known);
-    payload_status decode_in_turns(const known_symbols& known,
-                                   frame& contents,
-                                   const std::function<bool()>& is_behind);
+    /// Throws if the burst must be given up at once.
+    void check_time() const;
+    payload_status decode_in_turns(const known_symbols& known, frame& contents);
     void measure_constellation(reception& result);
 
     const waveform d_shape;
     const coset_code d_header_code;
     const int d_length, d_retries;
+    const clock::duration d_grace;
     burst_demodulator d_demodulator;
     channel_estimator d_channel;
     std::optional<iterative_decoder> d_decoder;
+
+    // Of the burst that is being decoded.
+    std::function<bool()> d_is_behind;
+    clock::time_point d_started;
     std::vector<gr_complex> d_received; ///< [symbol][subcarrier]
     std::vector<int> d_payload_symbols;
     channel_observations d_seen;

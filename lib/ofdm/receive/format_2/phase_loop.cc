@@ -29,7 +29,8 @@ void phase_loop::undo_slip(double phase, const std::vector<double>& errors, gr_c
 }
 
 std::vector<gr_complex> phase_loop::decide(const std::vector<symbol_role>& roles,
-                                           const equalised_words& words)
+                                           const equalised_words& words,
+                                           const iterative_decoder::checkpoint& check_time)
 {
     const int length = d_code.length();
     std::vector<gr_complex> decided(words.subcarriers.size()), derotated(length);
@@ -44,6 +45,7 @@ std::vector<gr_complex> phase_loop::decide(const std::vector<symbol_role>& roles
             errors.clear();
             continue;
         }
+        check_time();
         const gr_complex back = phasor(-phase);
         for (int i = 0; i < length; ++i)
             derotated[i] = words.subcarriers[first + i] * back;

@@ -18,7 +18,8 @@ public:
 
     /// Takes the equalised payload. Returns the subcarriers of each decided word.
     std::vector<gr_complex> decide(const std::vector<symbol_role>& roles,
-                                   const equalised_words& words);
+                                   const equalised_words& words,
+                                   const iterative_decoder::checkpoint& check_time);
 
 private:
     /// At a pilot the loop's `phase` should be back at 0. If it is whole PSK steps away, this
