@@ -171,7 +171,6 @@ BOOST_AUTO_TEST_CASE(the_timing_tracker_nears_the_bound_on_the_sfo)
 BOOST_AUTO_TEST_CASE(the_timing_tracker_spares_the_prefix_that_the_paths_leave)
 {
     timing_tracker stage{waveform()};
-    stage.restart();
     samples gains = path_at(2);
     const samples later = path_at(9, 0.6f);
     std::transform(gains.begin(), gains.end(), later.begin(), gains.begin(), std::plus<>());

@@ -6,7 +6,7 @@ namespace gr::zrm::format_2 {
 
 namespace {
 
-/// 8 MB, which holds any burst of the ladder. The room that a longer one took is given back.
+/// A buffer of up to 8 MB is kept for the next burst. A larger one is given back.
 constexpr size_t samples_to_keep_room_for = 1 << 20;
 
 } // namespace

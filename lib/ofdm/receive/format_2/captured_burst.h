@@ -24,7 +24,7 @@ struct captured_burst {
     burst_lock lock; ///< with its window counted within `samples`
     std::vector<gr_complex> samples;
     known_symbols known;
-    /// The plain windows, and those that spare the most of the cyclic prefix.
+    /// The windows as the synchroniser placed them, and as late as the paths allow.
     symbol_timing timing, timing_with_spare_prefix;
     float header_snr = 0; ///< on a subcarrier
 };

@@ -1,6 +1,7 @@
 #include "ofdm/receive/format_2/channel_estimator.h"
 #include "dsp/tone.h"
 #include "ofdm/receive/equaliser.h"
+#include "ofdm/receive/format_2/subcarrier_vectors.h"
 #include "ofdm/receive/vectorised.h"
 
 #include <volk/volk.h>
@@ -22,9 +23,11 @@ constexpr size_t most_snapshots = 24;
 constexpr float certain = 0.999f;
 /// Against a preamble of power 1, float rounding is the noise below this.
 constexpr float least_noise = 1e-9f;
+/// A strong tone spoils the first fit and hides weaker ones, so those need a second look.
+constexpr int most_rescalings = 2;
 /// Rounds of smoothing and derotating. The second leaves nothing that a third could find.
 constexpr int phase_step_rounds = 2;
-/// Only paths with this share of the power are worth asking for the CFO.
+/// The CFO is measured on the first path, and on others with this share of the power.
 constexpr double least_share_for_cfo = 0.1;
 
 float quick_energy(const gr_complex* values, int count)
@@ -98,14 +101,11 @@ ZRM_VECTORISED std::vector<float> channel_estimator::fit_paths(const channel_obs
         gr_complex* coefficients = &d_measured[i * paths];
         scale_subcarriers(&seen.gains[i * length], d_scales, rest);
         for (int path = 0; path < paths; ++path)
-            volk_32fc_x2_conjugate_dot_prod_32fc(&coefficients[path], rest, d_basis[path], length);
+            coefficients[path] = inner_product_of(rest, d_basis[path], length);
         if (seen.confidences[i] < certain)
             continue;
-        for (int path = 0; path < paths; ++path) {
-            const gr_complex coefficient = coefficients[path], *vector = d_basis[path];
-            for (int subcarrier = 0; subcarrier < length; ++subcarrier)
-                rest[subcarrier] -= coefficient * vector[subcarrier];
-        }
+        for (int path = 0; path < paths; ++path)
+            subtract_multiple(rest, coefficients[path], d_basis[path], length);
         for (int subcarrier = 0; subcarrier < length; ++subcarrier)
             residuals[subcarrier] += power_of(rest[subcarrier]);
         signal += quick_energy(coefficients, paths);
@@ -119,7 +119,7 @@ ZRM_VECTORISED std::vector<float> channel_estimator::fit_paths(const channel_obs
     return residuals;
 }
 
-bool channel_estimator::scale_down_noisy_subcarriers(std::vector<float> residuals)
+bool channel_estimator::scale_down_noisy_subcarriers(const std::vector<float>& residuals)
 {
     std::vector<float> sorted = residuals;
     std::nth_element(sorted.begin(), sorted.begin() + d_length / 2, sorted.end());
@@ -142,7 +142,7 @@ channel_estimator::measurements_of(int path, const channel_observations& seen) c
     fill_with_tone(derotations.data(), derotations.size(), 1, -d_phase_step);
     std::vector<gain_measurement> measurements(seen.symbols.size());
     for (size_t i = 0; i < measurements.size(); ++i) {
-        // A wrong word turns the signal into noise.
+        // If the word is wrong, its signal counts as noise.
         const float confidence = seen.confidences[i];
         measurements[i] = {seen.symbols[i],
                            d_measured[i * d_basis.size() + path] * derotations[seen.symbols[i]],
@@ -222,8 +222,7 @@ void channel_estimator::estimate(const channel_observations& seen, int symbols)
 {
     d_scales.assign(d_length, 1);
     std::vector<float> residuals = fit_paths(seen);
-    // A strong tone spoils the first fit, and hides weaker ones.
-    for (int pass = 0; pass < 2 && scale_down_noisy_subcarriers(residuals); ++pass)
+    for (int pass = 0; pass < most_rescalings && scale_down_noisy_subcarriers(residuals); ++pass)
         residuals = fit_paths(seen);
     find_phase_step(seen);
     smooth_paths(seen, symbols);

@@ -53,7 +53,7 @@ private:
     /// Fits the basis and the coefficients. Returns what is left on each subcarrier.
     std::vector<float> fit_paths(const channel_observations& seen);
     /// False if no subcarrier needs it.
-    bool scale_down_noisy_subcarriers(std::vector<float> residuals);
+    bool scale_down_noisy_subcarriers(const std::vector<float>& residuals);
     std::vector<gain_measurement> measurements_of(int path, const channel_observations& seen) const;
     double rough_phase_step(const channel_observations& seen) const;
     void find_phase_step(const channel_observations& seen);
@@ -61,8 +61,8 @@ private:
 
     const int d_length;
     delay_basis d_basis;
-    std::vector<float> d_scales;
-    int d_certain = 0; ///< observations that the noise was measured on
+    std::vector<float> d_scales; ///< the factors on the subcarriers that make the noise white
+    int d_certain = 0;           ///< observations that the noise was measured on
     float d_power = 0, d_noise = 0;
     double d_phase_step = 0;
     std::vector<gr_complex> d_measured; ///< [observation][path]

@@ -1,8 +1,7 @@
 #include "ofdm/receive/format_2/delay_basis.h"
 #include "dsp/samples.h"
+#include "ofdm/receive/format_2/subcarrier_vectors.h"
 #include "ofdm/receive/vectorised.h"
-
-#include <volk/volk.h>
 
 #include <numeric>
 
@@ -16,21 +15,9 @@ constexpr int most_paths = 48;
 constexpr double false_path_exponent = 5;
 /// A path 50 dB under the channel matters to no code.
 constexpr double faintest_path = 1e-5;
-/// A delay is left out when less than this share of its gains is new: rounding would decide.
-constexpr float least_novelty = 1e-3f;
-
-gr_complex inner_product_of(const gr_complex* a, const gr_complex* b, int length)
-{
-    gr_complex sum;
-    volk_32fc_x2_conjugate_dot_prod_32fc(&sum, a, b, length);
-    return sum;
-}
-
-void subtract_multiple(gr_complex* from, gr_complex factor, const gr_complex* vector, int length)
-{
-    for (int i = 0; i < length; ++i)
-        from[i] -= factor * vector[i];
-}
+/// A delay is left out when less than this share of its gains lies outside the basis, since
+/// rounding would then decide.
+constexpr float least_outside_basis = 1e-3f;
 
 } // namespace
 
@@ -78,7 +65,7 @@ ZRM_VECTORISED void delay_basis::fit(std::vector<gr_complex> snapshots,
     const double by_chance =
         count + std::sqrt(2 * false_path_exponent * count) + false_path_exponent;
     // For each delay: the energy of its gains outside the basis, and what they would explain.
-    std::vector<float> novelty(points, whole), explained(points);
+    std::vector<float> outside(points, whole), explained(points);
     // A quarter of the subcarriers is kept for measuring the noise.
     while (size() < std::min(3 * d_length / 4, most_paths)) {
         std::fill(explained.begin(), explained.end(), 0);
@@ -86,8 +73,8 @@ ZRM_VECTORISED void delay_basis::fit(std::vector<gr_complex> snapshots,
             for (int point = 0; point < points; ++point)
                 explained[point] += power_of(d_responses[snapshot * points + point]);
         for (int point = 0; point < points; ++point)
-            explained[point] *= (novelty[point] > least_novelty * whole) /
-                                std::max(novelty[point], least_novelty * whole);
+            explained[point] *= (outside[point] > least_outside_basis * whole) /
+                                std::max(outside[point], least_outside_basis * whole);
 
         const int best = std::max_element(explained.begin(), explained.end()) - explained.begin();
         const double left = energy_of(snapshots.data(), snapshots.size()) - explained[best];
@@ -100,7 +87,7 @@ ZRM_VECTORISED void delay_basis::fit(std::vector<gr_complex> snapshots,
 
         const gr_complex *added = (*this)[size() - 1], *response = response_of(added);
         for (int point = 0; point < points; ++point)
-            novelty[point] -= power_of(response[point]);
+            outside[point] -= power_of(response[point]);
         for (int snapshot = 0; snapshot < count; ++snapshot) {
             gr_complex* rest = &snapshots[snapshot * d_length];
             const gr_complex coefficient = inner_product_of(rest, added, d_length);

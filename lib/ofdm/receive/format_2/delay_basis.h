@@ -1,20 +1,8 @@
 #pragma once
 
 #include "ofdm/receive/format_2/delay_transform.h"
-#include "ofdm/receive/lanes.h"
 
 namespace gr::zrm::format_2 {
-
-/// VOLK's kernel for this would leave the calling thread flushing denormal floats to zero.
-[[gnu::always_inline]] inline void
-scale_subcarriers(const gr_complex* subcarriers, const std::vector<float>& scales, gr_complex* out)
-{
-    for (size_t i = 0; i < scales.size(); i += simd::samples_per_vector) {
-        const float* of = &scales[i];
-        const simd::lanes factors{of[0], of[0], of[1], of[1], of[2], of[2], of[3], of[3]};
-        simd::store(simd::load(subcarriers + i) * factors, out + i);
-    }
-}
 
 /// Finds the few paths that make up a burst's channel, by simultaneous orthogonal matching pursuit
 /// (Tropp, Gilbert and Strauss, 2006). A path's gain fades, but its delay stays for the whole

@@ -20,6 +20,8 @@ constexpr int longest_gap = outer_coding::max_pilot_interval;
 constexpr double widest_over_gap = 2;
 /// A double can still tell a covariance this far under the path's power from nothing.
 constexpr double least_relative_variance = 1e-8;
+/// The product of this many such variances still fits in a double, so they share one logarithm.
+constexpr int variances_per_logarithm = 16;
 
 double bandwidth_at(int step) { return least_bandwidth * std::pow(bandwidth_step, step); }
 
@@ -42,21 +44,18 @@ const std::array<transition, bandwidths>& transitions_over(int gap)
     return table[std::min(gap, longest_gap)];
 }
 
-using wide_complex = std::complex<double>;
-
 /// Variances are in units of the path's power, so the filter starts from the identity.
 struct fading_filter {
-    wide_complex level = 0, slope = 0;
+    gr_complexd level = 0, slope = 0;
     double level_variance = 1, covariance = 0, slope_variance = 1;
 
     void predict(const transition& over)
     {
         const double a = over.level_level, b = over.level_slope, d = over.slope_slope;
-        const wide_complex before = level;
+        const gr_complexd before = level;
         level = a * before + b * slope;
         slope = d * slope - b * before;
-        // The process is stationary, so what decays is the covariance's difference from the
-        // identity.
+        // The process is stationary, so the covariance decays towards the identity.
         const double p = level_variance - 1, q = covariance, r = slope_variance - 1;
         level_variance = 1 + (a * a * p + 2 * a * b * q + b * b * r);
         covariance = (a * d - b * b) * q + b * (d * r - a * p);
@@ -66,7 +65,7 @@ struct fading_filter {
     /// Returns the innovation's power and its variance.
     std::pair<double, double> correct(gr_complex measured, double variance)
     {
-        const wide_complex innovation = wide_complex(measured) - level;
+        const gr_complexd innovation = gr_complexd(measured) - level;
         const double total = level_variance + variance, inverse = 1 / total;
         level += level_variance * inverse * innovation;
         slope += covariance * inverse * innovation;
@@ -86,7 +85,7 @@ double relative_variance(const gain_measurement& measured, double power)
 /// The inverse of a filter's covariance, and that times its state.
 struct information {
     double level_level, level_slope, slope_slope;
-    wide_complex level, slope;
+    gr_complexd level, slope;
 
     explicit information(const fading_filter& of)
     {
@@ -118,8 +117,8 @@ ZRM_VECTORISED fading_model likeliest_fading(const std::vector<gain_measurement>
     int previous = measurements.front().symbol, taken = 0, widest_gap = 1;
     for (const gain_measurement& measured : measurements) {
         const int gap = measured.symbol - std::exchange(previous, measured.symbol);
-        // One logarithm serves as many variances as a double can multiply.
-        const bool takes_logarithm = ++taken % 16 == 0 || &measured == &measurements.back();
+        const bool takes_logarithm =
+            ++taken % variances_per_logarithm == 0 || &measured == &measurements.back();
         widest_gap = std::max(widest_gap, gap);
         const auto& transitions = transitions_over(gap);
         const double variance_of_measured = relative_variance(measured, power);
@@ -168,7 +167,7 @@ ZRM_VECTORISED void smooth_fading(const std::vector<gain_measurement>& measureme
         const double a = past.level_level + future.level_level - 1;
         const double b = past.level_slope - future.level_slope;
         const double d = past.slope_slope + future.slope_slope - 1, scale = 1 / (a * d - b * b);
-        const wide_complex level = past.level + future.level, slope = past.slope - future.slope;
+        const gr_complexd level = past.level + future.level, slope = past.slope - future.slope;
         estimates[i] = {gr_complex(scale * (d * level - b * slope)),
                         gr_complex(bandwidth * scale * (a * slope - b * level)),
                         static_cast<float>(model.power * scale * d)};

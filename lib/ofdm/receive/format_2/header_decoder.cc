@@ -7,6 +7,9 @@ namespace {
 /// Each try passes a wrong header's CRC-15 once in 32768, so they are few. With these the
 /// header fails less often than the detector does.
 constexpr int header_retries = 64;
+/// A word with over this many times the weakest word's energy holds an impulse, and counts for
+/// less.
+constexpr float most_usual_energy = 2;
 
 } // namespace
 
@@ -32,12 +35,12 @@ float header_decoder::combine_copies(const captured_burst& burst)
         if (roles[symbol] == symbol_role::header)
             d_channel.equalise(symbol, &d_received[symbol * d_code.length()], copies, word++);
 
-    // A copy with an impulse in it counts for less.
-    const float usual = *std::min_element(copies.energy.begin(), copies.energy.end());
+    const float usual =
+        most_usual_energy * *std::min_element(copies.energy.begin(), copies.energy.end());
     std::fill(d_combined.begin(), d_combined.end(), 0);
     for (size_t i = 0; i < copies.subcarriers.size(); ++i)
         d_combined[i % d_combined.size()] +=
-            copies.subcarriers[i] * std::min(2 * usual / copies.energy[i / d_code.length()], 1.0f);
+            copies.subcarriers[i] * std::min(usual / copies.energy[i / d_code.length()], 1.0f);
     return *std::max_element(copies.noise.begin(), copies.noise.end());
 }
 

@@ -17,7 +17,7 @@ public:
     header_status decode(const captured_burst& burst);
     /// Of the last header that was read.
     const header& fields() const { return *d_fields; }
-    /// Of the last burst. They stand in for a payload's that is cut off.
+    /// The last burst's. It gives the SNR and CFO of a burst whose payload is cut off.
     const channel_estimator& channel() const { return d_channel; }
 
 private:

@@ -2,9 +2,9 @@
 #include "ofdm/receive/equaliser.h"
 #include "ofdm/receive/format_2/phase_loop.h"
 #include "ofdm/receive/format_2/signal_quality.h"
+#include "ofdm/receive/format_2/subcarrier_vectors.h"
 
 #include <boost/endian/conversion.hpp>
-#include <volk/volk.h>
 
 namespace gr::zrm::format_2 {
 
@@ -26,6 +26,8 @@ constexpr double phase_uncertainty_for_loop = 0.3, phase_loop_margin = 1.5;
 constexpr float phase_loop_confidence = 0.99f;
 /// The EVM of so many words is good to 0.1 dB.
 constexpr size_t words_for_evm = 64;
+/// The error is the difference of two sums of floats, so under -70 dB it is only rounding.
+constexpr double least_evm = 1e-7;
 /// The candidates for each uncertain word, turn by turn. A short list settles most words cheaply.
 constexpr int longest = iterative_decoder::longest_list;
 constexpr int list_sizes[] = {16, longest, longest, longest};
@@ -144,13 +146,11 @@ void payload_decoder::measure_constellation(reception& result)
         const gr_complex* equalised = &d_words.subcarriers[word * d_length];
         d_decoder->decision(word, sent.data());
         d_channel.response(d_payload_symbols[word], response.data());
-        gr_complex correlation;
-        volk_32fc_x2_conjugate_dot_prod_32fc(&correlation, equalised, sent.data(), d_length);
-        error += d_words.energy[word] - 2.0 * correlation.real();
+        error +=
+            d_words.energy[word] - 2.0 * inner_product_of(equalised, sent.data(), d_length).real();
         signal += energy_of(response.data(), d_length);
     }
-    // The difference of two large sums knows nothing under -70 dB.
-    result.evm_db = 10 * std::log10(std::max(error / signal, 1e-7));
+    result.evm_db = 10 * std::log10(std::max(error / signal, least_evm));
 
     for (size_t word = 0; word < words && result.constellation.size() < constellation_points;
          ++word) {

@@ -1,7 +1,6 @@
 #include "ofdm/receive/format_2/phase_loop.h"
 #include "dsp/samples.h"
-
-#include <volk/volk.h>
+#include "ofdm/receive/format_2/subcarrier_vectors.h"
 
 namespace gr::zrm::format_2 {
 
@@ -51,9 +50,7 @@ std::vector<gr_complex> phase_loop::decide(const std::vector<symbol_role>& roles
             derotated[i] = words.subcarriers[first + i] * back;
         d_decoder.decode_words(derotated.data(), 1, bits.data(), symbols.data());
         d_code.modulate(symbols.data(), 1, &decided[first]);
-        gr_complex correlation;
-        volk_32fc_x2_conjugate_dot_prod_32fc(&correlation, derotated.data(), &decided[first],
-                                             length);
+        const gr_complex correlation = inner_product_of(derotated.data(), &decided[first], length);
         phase += loop_gain * errors.emplace_back(std::arg(correlation));
         first += length;
     }

@@ -14,6 +14,8 @@ constexpr double usual_sfo = 100e-6, largest_sfo = 500e-6;
 constexpr double delay_bound = 3 / (2 * M_PI * M_PI);
 /// The profile's sidelobes reach 5% of its peak. A peak over this share is a path of its own.
 constexpr float least_path = 0.15f;
+/// Only what passes this many times the profile's mean is matched. The rest is mostly noise.
+constexpr float least_matched = 2;
 
 float mean_level(const float* values, int count)
 {
@@ -29,6 +31,7 @@ timing_tracker::timing_tracker(const waveform& shape)
       d_latest(d_transform.size() + 2 * d_transform.resolution()),
       d_sum(d_transform.size())
 {
+    restart();
 }
 
 void timing_tracker::restart()
@@ -41,11 +44,10 @@ void timing_tracker::restart()
 ZRM_VECTORISED std::pair<double, double> timing_tracker::measure() const
 {
     const int size = d_transform.size(), reach = d_transform.resolution();
-    // Only what stands out of the sum is matched. The rest is noise.
     const float floor = mean_level(d_sum.data(), size);
     std::vector<float> peaks(size), matches(2 * reach + 1);
     std::transform(d_sum.begin(), d_sum.end(), peaks.begin(),
-                   [floor](float power) { return std::max(power / floor - 2, 0.0f); });
+                   [floor](float power) { return std::max(power / floor - least_matched, 0.0f); });
     for (size_t lag = 0; lag < matches.size(); ++lag)
         matches[lag] = std::inner_product(peaks.begin(), peaks.end(), &d_latest[lag], 0.0f);
 

@@ -27,7 +27,7 @@ public:
     void update(int symbol, const gr_complex* gains);
 
     double drift() const { return d_drift; }
-    /// Puts the windows as late as the strong paths allow, and says what that spares of the prefix.
+    /// Puts the windows as late as the strong paths allow, which leaves the most spare prefix.
     symbol_timing timing_with_spare_prefix() const;
 
 private:
