@@ -1,3 +1,4 @@
+#include "blocks/messages.h"
 #include "blocks/ports.h"
 #include "blocks/warnings.h"
 #include "dsp/amplifier_model.h"
@@ -46,7 +47,7 @@ public:
 private:
     void take_backoff(const pmt::pmt_t& message)
     {
-        const pmt::pmt_t value = pmt::is_pair(message) ? pmt::cdr(message) : message;
+        const pmt::pmt_t value = setting_in(message);
         if (pmt::is_uint64(value))
             set_backoff_db(static_cast<double>(pmt::to_uint64(value)));
         else if (pmt::is_real(value) || pmt::is_integer(value))

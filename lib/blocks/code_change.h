@@ -1,5 +1,6 @@
 #pragma once
 
+#include "blocks/messages.h"
 #include "blocks/warnings.h"
 #include "dsp/require.h"
 
@@ -51,7 +52,7 @@ public:
     /// Takes a message or a tag's value: the code's text, or a pair that ends in it.
     void ask(const pmt::pmt_t& message)
     {
-        const pmt::pmt_t text = pmt::is_pair(message) ? pmt::cdr(message) : message;
+        const pmt::pmt_t text = setting_in(message);
         if (pmt::is_symbol(text))
             ask(pmt::symbol_to_string(text));
         else

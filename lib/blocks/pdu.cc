@@ -1,5 +1,5 @@
 #include "blocks/pdu.h"
-#include "blocks/dictionary.h"
+#include "blocks/messages.h"
 #include "dsp/require.h"
 
 namespace gr::zrm {
@@ -129,7 +129,7 @@ outgoing_packet outgoing_packet_of(const pmt::pmt_t& message, rate_limited_log& 
 
 std::optional<int> mcs_of(const pmt::pmt_t& message)
 {
-    return small_whole(pmt::is_pair(message) ? pmt::cdr(message) : message, "mcs");
+    return small_whole(setting_in(message), "mcs");
 }
 
 pmt::pmt_t time_tag_of(const radio_time& time)

@@ -1,4 +1,4 @@
-#include "blocks/dictionary.h"
+#include "blocks/messages.h"
 #include "blocks/ports.h"
 #include "blocks/stream_end.h"
 #include "blocks/warnings.h"
@@ -7,6 +7,7 @@
 
 #include <gnuradio/zrm/pmepr_probe.h>
 
+#include <atomic>
 #include <deque>
 #include <mutex>
 

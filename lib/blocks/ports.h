@@ -17,6 +17,4 @@ io_signature::sptr optional_port_of()
     return io_signature::make(0, 1, sizeof(Item));
 }
 
-inline io_signature::sptr no_ports() { return io_signature::make(0, 0, 0); }
-
 } // namespace gr::zrm

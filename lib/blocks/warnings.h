@@ -1,6 +1,7 @@
 #pragma once
 
 #include <gnuradio/basic_block.h>
+#include <gnuradio/zrm/api.h>
 
 #include <chrono>
 #include <map>
@@ -10,7 +11,7 @@ namespace gr::zrm {
 
 /// A block's warnings. Each cause is logged at once, and from then on only now and then, with a
 /// count of those held back. Any thread may call.
-class rate_limited_log
+class ZRM_API rate_limited_log
 {
 public:
     explicit rate_limited_log(const basic_block& owner) : d_owner(owner) {}

@@ -78,8 +78,7 @@ public:
     list_decoder general;
     const std::unique_ptr<short_decoder> fast;
     const std::unique_ptr<block_pair_decoder> pairs;
-    /// The fast decisions are those of maximum likelihood, so they cannot stand in for a short
-    /// list.
+    /// The fast decisions are maximum likelihood, so they cannot stand in for a short list.
     const bool decides_fast;
 };
 

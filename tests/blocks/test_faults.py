@@ -243,3 +243,9 @@ def test_an_amplifier_that_measures_its_input_recovers_from_any_earlier_level(be
     samples = np.concatenate([np.full(count, before), np.ones(20_000)])
     limited = zrm.amplify(samples, "hard", backoff_db=-20 * np.log10(2), input_power=None)
     assert abs(limited[-1]) == pytest.approx(0.5)
+
+
+def test_a_predistorter_warns_of_a_missing_file_on_stderr_where_no_samples_go(capfd):
+    zrm.predistorter(zrm.AmplifierCurve.of_model("rapp")).set_amplifier("missing.json")
+    out, err = capfd.readouterr()
+    assert (out, "the amplifier keeps its value" in err) == ("", True)

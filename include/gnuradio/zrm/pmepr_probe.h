@@ -7,9 +7,8 @@
 namespace gr::zrm {
 
 /// Measures the peak-to-mean envelope power ratio (PMEPR), which is the PAPR of the complex
-/// envelope, between the samples too. The optional output has one linear
-/// float for each vector or window. The message port "stats" sends stats() now and then, and
-/// when the input ends.
+/// envelope, between the samples too. The optional output has one linear float for each vector or
+/// window. The message port "stats" sends stats() now and then, and when the input ends.
 class ZRM_API pmepr_probe : virtual public block
 {
 public:

@@ -1,4 +1,5 @@
-#include "amplifiers.h"
+#include "block_class.h"
+#include "blocks/warnings.h"
 #include "dsp/amplifier_model.h"
 #include "dsp/predistortion_table.h"
 
@@ -57,21 +58,20 @@ array<gr_complex> amplify(const py::handle& samples,
 
 /// Qt aborts a program whose callback raises, so a setter turns a bad value into a warning.
 template <class Change>
-void set_or_warn(predistorter& block, const char* name, Change change)
+void set_or_warn(predistorter& block, const std::string& name, Change change)
 {
     try {
         change();
     } catch (const std::exception& error) {
         const std::string cause = error.what();
-        gr::logger(block.alias())
-            .warn("{} keeps its value: {}", name, cause.substr(0, cause.find('\n')));
+        rate_limited_log(block).warn(name + " keeps its value", cause.substr(0, cause.find('\n')));
     }
 }
 
 void bind_predistorter(py::module_& module)
 {
-    py::class_<predistorter, block, basic_block, std::shared_ptr<predistorter>>(
-        module, "predistorter", R"(Undoes an amplifier's AM/AM and AM/PM ahead of it.
+    block_class<predistorter>(module, "predistorter",
+                              R"(Undoes an amplifier's AM/AM and AM/PM ahead of it.
 
 `amplifier` is an AmplifierCurve or the file that `zrm amplifier` wrote. `peak` is the transmitter's:
 the largest amplitude that comes in, and the largest that leaves. With no `peak`, predistorter and
@@ -111,9 +111,7 @@ amplifier together have a gain of 1 as far as the amplifier reaches. Feed it an 
             "enabled"_a);
 }
 
-} // namespace
-
-const char* const amplifier_doc =
+constexpr auto amplifier_doc =
     R"(A power amplifier that saturates `backoff_db` over `input_power`.
 
 `model` is "rapp", "saleh" or "hard", whose back-off is 3 dB by default. It may also be a measured
@@ -135,6 +133,8 @@ amplifier::sptr amplifier_from(const py::object& model,
     return amplifier::make(found.cast<std::string>(), backoff_db.value_or(default_backoff_db),
                            input_power.value_or(0), smoothness);
 }
+
+} // namespace
 
 void bind_amplifiers(py::module_& module)
 {
@@ -168,6 +168,11 @@ where p is `smoothness`. Saleh's gives a / (1 + (a/2A)^2), and shifts the phase 
                                                 gr_complex* out) { table.apply(in, count, out); });
             },
             "samples"_a);
+    block_class<amplifier>(module, "amplifier", amplifier_doc)
+        .def(py::init(&amplifier_from), "model"_a = "rapp", "backoff_db"_a = py::none(),
+             "input_power"_a = 1.0, "smoothness"_a = 2.0)
+        .def("backoff_db", &amplifier::backoff_db)
+        .def("set_backoff_db", lenient(&amplifier::set_backoff_db), "backoff_db"_a);
     bind_predistorter(module);
 }
 

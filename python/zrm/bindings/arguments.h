@@ -78,6 +78,7 @@ array<T> copy_of(const std::vector<T>& items)
 
 void bind_code(py::module_& module);
 void bind_signals(py::module_& module);
+void bind_amplifiers(py::module_& module);
 void bind_waveform(py::module_& module);
 void bind_transmitter(py::module_& module);
 void bind_packet(py::module_& module);

@@ -1,7 +1,5 @@
-#include "amplifiers.h"
-#include "arguments.h"
+#include "block_class.h"
 
-#include <gnuradio/zrm/amplifier.h>
 #include <gnuradio/zrm/coset_encoder.h>
 #include <gnuradio/zrm/fec_codec.h>
 #include <gnuradio/zrm/ofdm_demapper.h>
@@ -16,34 +14,12 @@ namespace gr::zrm::bindings {
 namespace {
 
 template <class Block>
-using block_class = py::class_<Block, block, basic_block, std::shared_ptr<Block>>;
-
-template <class Block>
 void add_layout_getters(block_class<Block>& type)
 {
     type.def("fft_len", [](const Block& self) { return self.layout().fft_len(); })
         .def(
             "carriers", [](const Block& self) { return self.layout().carriers(); },
             "Each subcarrier's bin, counted from DC.");
-}
-
-/// Qt aborts a program whose slider callback raises. So what is not a number reaches a setter as
-/// NaN, which the block ignores with a warning.
-double number_or_nan(const py::object& value)
-{
-    const double number = PyFloat_AsDouble(value.ptr());
-    if (!PyErr_Occurred())
-        return number;
-    PyErr_Clear();
-    return NAN;
-}
-
-template <class Block, class Value>
-auto lenient(void (Block::*setter)(Value))
-{
-    return [setter](Block& self, const py::object& value) {
-        (self.*setter)(static_cast<Value>(number_or_nan(value)));
-    };
 }
 
 template <class Block>
@@ -246,14 +222,8 @@ length is `frame_bits`.
 )");
 }
 
-void bind_instruments(py::module_& module)
+void bind_probe(py::module_& module)
 {
-    block_class<amplifier>(module, "amplifier", amplifier_doc)
-        .def(py::init(&amplifier_from), "model"_a = "rapp", "backoff_db"_a = py::none(),
-             "input_power"_a = 1.0, "smoothness"_a = 2.0)
-        .def("backoff_db", &amplifier::backoff_db)
-        .def("set_backoff_db", lenient(&amplifier::set_backoff_db), "backoff_db"_a);
-
     block_class<pmepr_probe>(module, "pmepr_probe", probe_doc)
         .def(py::init([](whole length, const std::string& mode, double bound, whole report_every) {
                  return pmepr_probe::make(length, mode, bound, report_every);
@@ -352,7 +322,7 @@ void bind_blocks(py::module_& module)
 {
     bind_chain(module);
     bind_fec_codec(module);
-    bind_instruments(module);
+    bind_probe(module);
     bind_packet_blocks(module);
 }
 

@@ -8,6 +8,7 @@ PYBIND11_MODULE(_zrm, module)
     module.attr("__version__") = ZRM_VERSION;
     bind_code(module);
     bind_signals(module);
+    bind_amplifiers(module);
     bind_waveform(module);
     bind_transmitter(module);
     bind_packet(module);

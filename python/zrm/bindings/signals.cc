@@ -1,4 +1,3 @@
-#include "amplifiers.h"
 #include "arguments.h"
 #include "dsp/envelope.h"
 #include "dsp/interpolator.h"
@@ -124,7 +123,6 @@ maximum over t of |sum_i c_i exp(2 pi j i t)|^2 / sum_i |c_i|^2, true to 0.01 dB
                "A copy in which each I or Q that is NaN, infinite, huge or vanishing is 0.");
     bind_peak_report(module);
     bind_peak_meter(module);
-    bind_amplifiers(module);
 
     using stream = one_at_a_time<resampler>;
     py::class_<stream>(module, "Resampler")

@@ -14,4 +14,11 @@ inline pmt::pmt_t dictionary(std::initializer_list<std::pair<const char*, pmt::p
     return result;
 }
 
+/// What a message to a setter holds: a bare value, or a pair that ends in it, as Companion's
+/// widgets send.
+inline pmt::pmt_t setting_in(const pmt::pmt_t& message)
+{
+    return pmt::is_pair(message) ? pmt::cdr(message) : message;
+}
+
 } // namespace gr::zrm
