@@ -1,7 +1,7 @@
+import convolutional
 import numpy as np
 import pytest
 from gnuradio import blocks, fec, zrm
-from gnuradio.zrm._simulation import convolutional
 from gnuradio.zrm._simulation.words import random_trial
 from helpers import all_messages, noise, run_chain, source_of
 from scipy.special import expit, logsumexp, softmax
