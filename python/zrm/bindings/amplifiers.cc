@@ -87,28 +87,29 @@ amplifier together have a gain of 1 as far as the amplifier reaches. Feed it an 
                                            enabled);
              }),
              "amplifier"_a, "peak"_a = py::none(), "enabled"_a = true)
-        .def("peak", &predistorter::peak)
-        .def("enabled", &predistorter::enabled)
+        .def("peak", &predistorter::peak, "The largest amplitude in and out; 0 if none was given.")
+        .def("enabled", &predistorter::enabled, "False while the block only copies its input.")
         .def(
             "set_amplifier",
             [](predistorter& self, const py::object& given) {
                 set_or_warn(self, "the amplifier",
                             [&] { self.set_amplifier(points_in(resolved("curve_of", given))); });
             },
-            "amplifier"_a)
+            "amplifier"_a,
+            "Takes another curve or file. An invalid value is ignored with a warning.")
         .def(
             "set_peak",
             [](predistorter& self, const py::object& peak) {
                 set_or_warn(self, "the peak",
                             [&] { self.set_peak(peak.is_none() ? 0 : double(py::float_(peak))); });
             },
-            "peak"_a)
+            "peak"_a, "An invalid value is ignored with a warning.")
         .def(
             "set_enabled",
             [](predistorter& self, const py::object& enabled) {
                 set_or_warn(self, "the switch", [&] { self.set_enabled(py::bool_(enabled)); });
             },
-            "enabled"_a);
+            "enabled"_a, "Switches between predistorting and copying.");
 }
 
 constexpr auto amplifier_doc =
@@ -171,8 +172,9 @@ where p is `smoothness`. Saleh's gives a / (1 + (a/2A)^2), and shifts the phase 
     block_class<amplifier>(module, "amplifier", amplifier_doc)
         .def(py::init(&amplifier_from), "model"_a = "rapp", "backoff_db"_a = py::none(),
              "input_power"_a = 1.0, "smoothness"_a = 2.0)
-        .def("backoff_db", &amplifier::backoff_db)
-        .def("set_backoff_db", lenient(&amplifier::set_backoff_db), "backoff_db"_a);
+        .def("backoff_db", &amplifier::backoff_db, "How far saturation lies over the input power.")
+        .def("set_backoff_db", lenient(&amplifier::set_backoff_db), "backoff_db"_a,
+             "An invalid value is ignored with a warning.");
     bind_predistorter(module);
 }
 

@@ -16,7 +16,9 @@ namespace {
 template <class Block>
 void add_layout_getters(block_class<Block>& type)
 {
-    type.def("fft_len", [](const Block& self) { return self.layout().fft_len(); })
+    type.def(
+            "fft_len", [](const Block& self) { return self.layout().fft_len(); },
+            "The bins in a vector.")
         .def(
             "carriers", [](const Block& self) { return self.layout().carriers(); },
             "Each subcarrier's bin, counted from DC.");
@@ -25,7 +27,8 @@ void add_layout_getters(block_class<Block>& type)
 template <class Block>
 block_class<Block>& add_code_setter(block_class<Block>& type)
 {
-    return type.def("code", &Block::code)
+    return type
+        .def("code", &Block::code, "The code in use, or the one that it is about to change to.")
         .def(
             "set_code",
             [](Block& self, const py::object& code) {
@@ -179,8 +182,10 @@ b'hello'
              }),
              "code"_a, "list_size"_a = py::none(), "soft"_a = false, "noise_variance"_a = 1.0,
              "packed"_a = false, "length_tag"_a = "")
-        .def("noise_variance", &soft_decoder::noise_variance)
-        .def("set_noise_variance", lenient(&soft_decoder::set_noise_variance), "noise_variance"_a);
+        .def("noise_variance", &soft_decoder::noise_variance,
+             "The noise that LLRs and probabilities assume.")
+        .def("set_noise_variance", lenient(&soft_decoder::set_noise_variance), "noise_variance"_a,
+             "An invalid value is ignored with a warning.");
 }
 
 /// gr-fec binds the classes that these return. It is slow to import, so that waits for a call.
@@ -229,14 +234,21 @@ void bind_probe(py::module_& module)
                  return pmepr_probe::make(length, mode, bound, report_every);
              }),
              "length"_a, "mode"_a = "carriers", "bound"_a = 0.0, "report_every"_a = 1000)
-        .def("report", &pmepr_probe::report)
+        .def("report", &pmepr_probe::report, "A PeakReport of all readings so far.")
         .def("stats", &pmepr_probe::stats, "The report as a pmt dictionary.")
-        .def("count", [](const pmepr_probe& self) { return self.report().count; })
-        .def("maximum", [](const pmepr_probe& self) { return self.report().maximum; })
-        .def("over_bound", [](const pmepr_probe& self) { return self.report().over_bound; })
-        .def("last", &pmepr_probe::last)
-        .def("set_bound", lenient(&pmepr_probe::set_bound), "bound"_a)
-        .def("reset", &pmepr_probe::reset);
+        .def(
+            "count", [](const pmepr_probe& self) { return self.report().count; },
+            "How many vectors or windows were measured.")
+        .def(
+            "maximum", [](const pmepr_probe& self) { return self.report().maximum; },
+            "The highest PMEPR so far, as a linear ratio.")
+        .def(
+            "over_bound", [](const pmepr_probe& self) { return self.report().over_bound; },
+            "How many readings passed the bound.")
+        .def("last", &pmepr_probe::last, "The latest reading, as a linear ratio.")
+        .def("set_bound", lenient(&pmepr_probe::set_bound), "bound"_a,
+             "Linear; 0 is none. An invalid value is ignored with a warning.")
+        .def("reset", &pmepr_probe::reset, "Forgets all readings.");
 }
 
 void bind_packet_blocks(py::module_& module)
@@ -256,7 +268,8 @@ void bind_packet_blocks(py::module_& module)
              "pad_front"_a = tx.pad_front, "pad_back"_a = tx.pad_back,
              "pad_multiple"_a = tx.pad_multiple, "max_queue"_a = tx.max_queue,
              "packet_size"_a = tx.packet_size, "mcs"_a = py::none())
-        .def("mcs", &ofdm_tx::mcs)
+        .def("mcs", &ofdm_tx::mcs,
+             "The row of mcs_table() that is set, or None for the waveform's own.")
         .def(
             "set_mcs",
             [](ofdm_tx& self, const py::object& mcs) {
@@ -274,7 +287,7 @@ void bind_packet_blocks(py::module_& module)
 >>> transmitter.mcs()
 5
 )")
-        .def("peak", &ofdm_tx::peak)
+        .def("peak", &ofdm_tx::peak, "No sample's magnitude passes it.")
         .def("set_peak", lenient(&ofdm_tx::set_peak), "peak"_a,
              "Holds from the next burst on; 0 mutes.")
         .def("set_time_now", lenient(&ofdm_tx::set_time_now), "seconds"_a,
@@ -282,12 +295,15 @@ void bind_packet_blocks(py::module_& module)
 
 >>> zrm.ofdm_tx().set_time_now(12.5)  # on a USRP: usrp.get_time_now().get_real_secs()
 )")
-        .def("counters", [](const ofdm_tx& self) {
-            const transmitter_counters now = self.counters();
-            return py::dict("offered"_a = now.offered, "sent"_a = now.sent,
-                            "dropped"_a = now.dropped, "refused"_a = now.refused,
-                            "queued"_a = now.queued);
-        });
+        .def(
+            "counters",
+            [](const ofdm_tx& self) {
+                const transmitter_counters now = self.counters();
+                return py::dict("offered"_a = now.offered, "sent"_a = now.sent,
+                                "dropped"_a = now.dropped, "refused"_a = now.refused,
+                                "queued"_a = now.queued);
+            },
+            "What became of the packets: offered = sent + dropped + refused + queued.");
 
     const rx_options rx;
     module.attr("DEFAULT_MAX_OFFSET") = rx.max_offset;
@@ -313,7 +329,9 @@ void bind_packet_blocks(py::module_& module)
 >>> zrm.ofdm_rx().quality()
 {'snr_db': nan, 'evm_db': nan, 'frequency_offset': nan}
 )")
-        .def("counters", [](const ofdm_rx& self) { return self.counters().by_name(); });
+        .def(
+            "counters", [](const ofdm_rx& self) { return self.counters().by_name(); },
+            "What became of the bursts so far, and how much interference of each kind was found.");
 }
 
 } // namespace

@@ -179,28 +179,41 @@ True
              "k"_a = py::none(), "r"_a = py::none(), "p"_a = py::none(),
              "restricted"_a = py::none(), "path"_a = py::none())
         .def(py::init<const coset_code&>(), "kind"_a)
-        .def_property_readonly("kind",
-                               [](const coset_code& code) { return to_string(code.spec().kind); })
-        .def_property_readonly("m", [](const coset_code& code) { return *code.spec().m; })
-        .def_property_readonly("q", &coset_code::q)
-        .def_property_readonly("k", [](const coset_code& code) { return *code.spec().k; })
-        .def_property_readonly("r", [](const coset_code& code) { return *code.spec().r; })
-        .def_property_readonly("p", [](const coset_code& code) { return *code.spec().p; })
+        .def_property_readonly(
+            "kind", [](const coset_code& code) { return to_string(code.spec().kind); },
+            "The class: I, II, III or ZRM.")
+        .def_property_readonly(
+            "m", [](const coset_code& code) { return *code.spec().m; },
+            "The code has 2^m subcarriers.")
+        .def_property_readonly("q", &coset_code::q, "Each subcarrier carries q-ary PSK.")
+        .def_property_readonly(
+            "k", [](const coset_code& code) { return *code.spec().k; },
+            "How many variables are restricted.")
+        .def_property_readonly(
+            "r", [](const coset_code& code) { return *code.spec().r; },
+            "The highest order of a monomial.")
+        .def_property_readonly(
+            "p", [](const coset_code& code) { return *code.spec().p; },
+            "How many of the top orders are thinned.")
         .def_property_readonly(
             "restricted",
-            [](const coset_code& code) { return py::tuple(py::cast(*code.spec().restricted)); })
+            [](const coset_code& code) { return py::tuple(py::cast(*code.spec().restricted)); },
+            "The restricted variables, ascending.")
         .def_property_readonly("paths", &paths_of, "Class I's path, or one for each restriction.")
-        .def_property_readonly("length", &coset_code::length)
-        .def_property_readonly("bits", &coset_code::bits)
+        .def_property_readonly("length", &coset_code::length, "The subcarriers in a word.")
+        .def_property_readonly("bits", &coset_code::bits, "The bits that a word carries.")
         .def_property_readonly("coset_bits", &coset_code::coset_bits,
                                "The leading bits, which choose the coset.")
         .def_property_readonly("rate", &coset_code::rate, "Bits per subcarrier.")
         .def_property_readonly("pmepr_bound", &coset_code::pmepr_bound, "Linear, not in dB.")
-        .def_property_readonly("hamming_distance", &coset_code::hamming_distance)
-        .def_property_readonly("lee_distance", &coset_code::lee_distance)
+        .def_property_readonly("hamming_distance", &coset_code::hamming_distance,
+                               "The fewest symbols in which two words differ.")
+        .def_property_readonly("lee_distance", &coset_code::lee_distance,
+                               "The fewest PSK steps between two words.")
         .def_property_readonly("euclidean_distance", &coset_code::euclidean_distance,
                                "Between words of unit subcarriers.")
-        .def_property_readonly("max_list_size", &decoder::max_list_size)
+        .def_property_readonly("max_list_size", &decoder::max_list_size,
+                               "The longest list_size that the decoder takes.")
         .def("encode", &encode, "bits"_a, "(..., bits) of 0 and 1 to (..., length) symbols in Z_q.")
         .def("modulate", &modulate, "words"_a, "exp(2 pi j word / q), as complex64.")
         .def("contains", &contains, "word"_a, "True for exactly the words that encode() can give.")

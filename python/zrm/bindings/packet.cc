@@ -104,13 +104,18 @@ Packets are equal if all but their `carriers` is. To test code that takes them, 
 >>> zrm.Packet.from_pdu(inbox.get_message(0)).payload
 b'hello'
 )")
-        .def_property_readonly("payload",
-                               [](const reception& packet) { return as_bytes(*packet.payload); })
-        .def_property_readonly("sequence",
-                               [](const reception& packet) { return packet.fields.sequence; })
-        .def_property_readonly("end_of_file",
-                               [](const reception& packet) { return packet.fields.end_of_file; })
-        .def_property_readonly("code", [](const reception& packet) { return packet.fields.code; })
+        .def_property_readonly(
+            "payload", [](const reception& packet) { return as_bytes(*packet.payload); },
+            "The bytes that were sent.")
+        .def_property_readonly(
+            "sequence", [](const reception& packet) { return packet.fields.sequence; },
+            "The transmitter's number for it.")
+        .def_property_readonly(
+            "end_of_file", [](const reception& packet) { return packet.fields.end_of_file; },
+            "True for a file's last packet.")
+        .def_property_readonly(
+            "code", [](const reception& packet) { return packet.fields.code; },
+            "The code that carried the payload.")
         .def_readonly("offset", &reception::offset,
                       "The burst's first sample, by the strongest path.")
         .def_readonly("snr_db", &reception::snr_db, "Mean power over the noise's, per sample.")

@@ -118,15 +118,20 @@ True
              "fft_len"_a = py::none(), "cp_len"_a = py::none(), "rolloff"_a = py::none(),
              "dc_gap"_a = py::none(), "spacing"_a = 1, "carriers"_a = py::none(),
              "mcs"_a = py::none(), "outer_rate"_a = py::none(), "pilot_interval"_a = py::none())
-        .def_property_readonly("code", &waveform::code)
-        .def_property_readonly("fft_len", &waveform::fft_len)
-        .def_property_readonly("cp_len", &waveform::cp_len)
-        .def_property_readonly("rolloff", &waveform::rolloff)
-        .def_property_readonly("symbol_len", &waveform::symbol_len)
-        .def_property_readonly("format_version", &waveform::format_version)
+        .def_property_readonly("code", &waveform::code, "The payload's code.")
+        .def_property_readonly("fft_len", &waveform::fft_len, "The FFT's length, in samples.")
+        .def_property_readonly("cp_len", &waveform::cp_len, "The cyclic prefix, in samples.")
+        .def_property_readonly("rolloff", &waveform::rolloff,
+                               "The samples of the prefix over which symbols overlap.")
+        .def_property_readonly("symbol_len", &waveform::symbol_len,
+                               "The FFT and the cyclic prefix, in samples.")
+        .def_property_readonly("format_version", &waveform::format_version,
+                               "The burst format: 1 or 2.")
         .def_property_readonly("mcs", &waveform::mcs, "Its row of mcs_table(), if it has one.")
-        .def_property_readonly("outer_rate", &outer_rate_of)
-        .def_property_readonly("pilot_interval", &pilot_interval_of)
+        .def_property_readonly("outer_rate", &outer_rate_of,
+                               "The outer code's rate as text; None in format 1.")
+        .def_property_readonly("pilot_interval", &pilot_interval_of,
+                               "One symbol in so many is a pilot; None in format 1.")
         .def_property_readonly("pmepr_bound", &envelope_bound,
                                R"(A bound on the bursts' PMEPR, between their samples too; linear.
 
