@@ -14,8 +14,8 @@ class ZRM_API payload_decoder
 {
 public:
     using clock = std::chrono::steady_clock;
-    /// The first turn on any burst of the ladder takes less than this. A header may name a code on
-    /// which one turn takes many seconds.
+    /// The ladder's longest bursts take less than this near their thresholds. A header may name a
+    /// code on which one turn takes many seconds.
     static constexpr std::chrono::milliseconds usual_grace{500};
 
     /// `retries` bounds the changes that are tried against the CRC when all else has failed.
@@ -23,7 +23,7 @@ public:
     payload_decoder(const payload_decoder&) = delete;
 
     /// Adds the payload, and what was measured, to the header in `result`. The burst is given up
-    /// if `is_behind` says so after a turn, or at any word once it has taken longer than the grace.
+    /// if `is_behind` says so after a turn, or in mid-turn once it has taken longer than the grace.
     burst_outcome
     decode(const captured_burst& burst, reception result, const std::function<bool()>& is_behind);
 
