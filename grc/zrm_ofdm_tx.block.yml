@@ -113,16 +113,20 @@ documentation: |-
   Turns each packet of up to 8191 bytes into a burst, tagged tx_sob, tx_eob and with its length.
   Nothing comes out between bursts.
 
-  MCS: the modulation and coding scheme of burst format 2. Start with 2; "zrm codes --mcs" lists
-  each one's rate and SNR. It can change while running, also by a number on the port "mcs".
+  Code or Waveform: leave it, or give the ID of a ZRM Waveform. The default takes the ZRM Code whose
+  ID is "code" if there is one, and otherwise the standard code.
 
-  Packet Size: 0 cuts the byte stream at its length tags.
+  MCS: the modulation and coding scheme of burst format 2. Start with 2; "zrm codes --mcs" lists
+  each one's rate and SNR. It can change while running, also by a number on the port "mcs". With a
+  plain code, "The waveform's own" is burst format 1, which needs more power.
 
   Input: PDUs may carry tx_time, mcs, sequence and end_of_file. Those that find the queue full are
   dropped with a warning. A byte stream waits instead, so use that for a file.
 
+  Packet Size: 0 cuts the byte stream at its length tags.
+
   Peak Amplitude: no sample passes it, and a slider at 0 mutes. The mean power is its square over
-  code.pmepr_bound.
+  the code's PMEPR bound, which is 2 up to MCS 4, 4 for MCS 5 and 6, and 8 for MCS 7 and 8.
 
   tx_time: only a USRP sink honours it. A PDU that is too late for one is dropped with a warning.
 
