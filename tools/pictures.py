@@ -24,7 +24,7 @@ DOCS, EXAMPLES = ROOT / "docs", ROOT / "examples"
 SETTLING_SECONDS = 12
 
 
-def draw_canvas(example: str, picture: Path) -> None:
+def draw_canvas(example: str, picture: Path, show_ids: bool = False) -> None:
     """Opens the flowgraph in Companion, and saves what its File > Screen Capture would."""
     gi = importlib.import_module("gi")
     for library, version in ("Gtk", "3.0"), ("PangoCairo", "1.0"):
@@ -34,6 +34,7 @@ def draw_canvas(example: str, picture: Path) -> None:
 
     # Companion's modules import each other in a circle, which works only from Platform.
     # isort: split
+    from gnuradio.grc.gui.Actions import TOGGLE_SHOW_BLOCK_IDS
     from gnuradio.grc.gui.Application import Application
     from gnuradio.grc.gui.Utils import make_screenshot
 
@@ -46,6 +47,8 @@ def draw_canvas(example: str, picture: Path) -> None:
 
     def capture(_: object) -> None:
         try:
+            if show_ids:
+                TOGGLE_SHOW_BLOCK_IDS()
             make_screenshot(companion.main_window.current_flow_graph, str(picture))
         finally:
             companion.quit()
@@ -104,14 +107,22 @@ def run_page(page: str, made: str, picture: Path) -> None:
     run_script("\n".join(examples), made, picture)
 
 
-CANVASES = ["tutorial_1", "tutorial_2", "tutorial_3", "usrp_tx"]
+def draw_spectrogram(picture: Path) -> None:
+    """Its noise does not compress, so it gets a palette, which takes a fifth of the bytes."""
+    run_page("interference.md", "band.png", picture)
+    pillow = importlib.import_module("PIL.Image")
+    colours = pillow.open(picture).convert("RGB")
+    colours.quantize(method=pillow.Quantize.FASTOCTREE).save(picture, optimize=True)
+
+
 PICTURES: dict[str, Callable[[Path], None]] = {
-    **{name: partial(draw_canvas, name) for name in CANVASES},
+    **{name: partial(draw_canvas, name) for name in ("tutorial_1", "tutorial_2", "usrp_tx")},
+    "tutorial_3": partial(draw_canvas, "tutorial_3", show_ids=True),
     "constellation": partial(grab_window, "tutorial_2", (560, 480)),
     "lab": partial(grab_window, "amplifier_lab", (1300, 680), use=predistort),
     "chat": partial(grab_window, "chat", (900, 360), use=chat),
     "amplifier": partial(run_page, "amplifiers.md", "amp.png"),
-    "interference": partial(run_page, "interference.md", "band.png"),
+    "interference": draw_spectrogram,
     "compare": partial(run_script, "zrm compare --packets 2000 --plot all.png", "all.png"),
 }
 

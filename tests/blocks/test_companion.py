@@ -1,5 +1,6 @@
 import importlib
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -127,6 +128,19 @@ def test_the_menus_offer_every_mcs_and_default_to_format_1():
     assert sorted(menus["variable_zrm_waveform"]["options"]) == sorted(["None", *rows])
     assert menus["zrm_ofdm_tx"]["options"] == ["None", *filter(str.isdigit, rows)]
     assert {menu["default"] for menu in menus.values()} == {"None"}
+
+
+def test_the_tutorial_names_blocks_and_settings_as_companion_does(platform):
+    tutorial = (ROOT / "docs/tutorial.md").read_text()
+    keys = {block.label: key for key, block in platform.blocks.items()}
+    rows = re.findall(r"^\|(.*)\| (.+?)(?:, on .*)? \| [`*].*\|$", tutorial, re.MULTILINE)
+    assert len(rows) > 20
+    for label, setting in rows:
+        if label.strip():
+            block = platform.make_flow_graph().new_block(keys[label.strip()])
+        [parameter] = [each for each in block.params.values() if each.name == setting]
+        if parameter.key == "id" and parameter.hide == "all":
+            assert "Show All Block IDs" in tutorial
 
 
 def test_vector_lengths_follow_the_code(platform):

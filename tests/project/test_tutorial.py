@@ -11,7 +11,7 @@ from gnuradio import blocks, zrm
 from helpers import ROOT, messages_of, shell, wait_until
 
 
-def payloads_of(graph, bursts):
+def packets_of(graph, bursts):
     """What has arrived once so many bursts have passed the receiver."""
     inbox = blocks.message_debug()
     graph.msg_connect(graph.receiver, "pdus", inbox, "store")
@@ -23,7 +23,7 @@ def payloads_of(graph, bursts):
     finally:
         graph.stop()
         graph.wait()
-    return [zrm.Packet.from_pdu(pdu).payload for pdu in messages_of(inbox)][:bursts]
+    return [zrm.Packet.from_pdu(pdu) for pdu in messages_of(inbox)][:bursts]
 
 
 def follow_the_first_two_steps():
@@ -31,12 +31,15 @@ def follow_the_first_two_steps():
 
     application = Qt.QApplication([])
     windows = [importlib.import_module("tutorial_1").tutorial_1()]
-    assert payloads_of(windows[0], 5) == [b"hello"] * 5
-    for mcs, snr_db, arrive in (2, -3, 10), (2, -12, 0), (8, -3, 0):
+    assert [packet.payload for packet in packets_of(windows[0], 5)] == [b"hello"] * 5
+    for mcs, snr_db, arrive in (2, -3, 10), (2, -12, 0), (8, 12, 10), (8, -3, 0):
         windows.append(graph := importlib.import_module("tutorial_2").tutorial_2())
         graph.transmitter.set_mcs(mcs)
         graph.set_snr_db(snr_db)
-        assert payloads_of(graph, 10) == [b"hello"] * arrive, (mcs, snr_db)
+        packets = packets_of(graph, 10)
+        assert [packet.payload for packet in packets] == [b"hello"] * arrive, (mcs, snr_db)
+        told_snr_db = snr_db - 6 if mcs == 8 else snr_db
+        assert all(abs(packet.snr_db - told_snr_db) < 2 for packet in packets), (mcs, snr_db)
         application.processEvents()
     # Qt may crash when Python destroys its objects in no set order.
     os._exit(0)
