@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stand_ins
 from gnuradio import zrm
-from gnuradio.zrm._cli import _parse
-from helpers import ROOT, ZRM, shell
+from gnuradio.zrm._cli import _parse, main
+from helpers import ROOT, ZRM, bursts_of, shell
 
 MANUAL = sorted((ROOT / "docs").glob("*.md"))
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
@@ -62,6 +63,17 @@ def test_commands_that_cannot_run_here_at_least_parse():
         assert _parse(shlex.split(command, comments=True)).run
     for script in re.findall(r"(?:bench|examples|tests|tools)/[\w/]+\.\w+", "\n".join(lines)):
         assert (ROOT / script).exists()
+
+
+def test_the_checklists_radio_commands_run_on_stand_ins(monkeypatch):
+    script = "\n".join(examples_in(ROOT / "docs/on-the-air.md", "bash"))
+    commands = re.findall(r"^zrm (.*--radio.*)", script, re.MULTILINE)
+    assert len(commands) > 3
+    Path("LICENSE").write_text("a short file")
+    for command in commands:
+        devices = stand_ins.install(monkeypatch, bursts_of([b"hello"], gap=300))
+        assert main(shlex.split(command)) == 0, command
+        assert len(devices) == 1
 
 
 def anchors_of(page):
