@@ -3,9 +3,10 @@ site_name: gr-zrm
 site_description: OFDM with a proven low peak, for GNU Radio 3.10
 site_dir: build/site
 strict: true
-# The site then works from the disk, with no server.
+# The pages then work from the disk. Only the search needs a server.
 use_directory_urls: false
 hooks: [tools/site_hooks.py]
+extra_css: [site.css]
 theme:
   name: readthedocs
   highlightjs: false

@@ -34,3 +34,4 @@ jobs:
           key: ccache-${{ matrix.debian }}-${{ github.sha }}
           restore-keys: ccache-${{ matrix.debian }}-
       - run: ./run test
+      - run: ./run docs
