@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import convolutional
 import numpy as np
 from gnuradio import blocks, fec, fft, gr, zrm
 from gnuradio.zrm._core.arrays import complex_noise
-from gnuradio.zrm._simulation import convolutional
 from gnuradio.zrm._simulation.words import random_bits, random_trial
 from measuring import (
     Timer,
