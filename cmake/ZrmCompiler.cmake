@@ -9,6 +9,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # Complex products need no call to sort out infinities; GCC 12 misjudges a buffer in fmt 9;
     # and on ARM it notes a change of ABI that concerns only compilers before version 10.
     add_compile_options(-fcx-limited-range -Wno-stringop-overflow -Wno-psabi)
+    # Without this, the library could not inline a function that it also exports.
+    add_compile_options(-fno-semantic-interposition)
 endif()
 if(ZRM_SANITIZE)
     add_compile_options(-fsanitize=${ZRM_SANITIZE} -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)

@@ -16,6 +16,10 @@ namespace gr::zrm {
 
 namespace {
 
+/// With the default buffer, an eighth of this, waking the threads takes a fifth of the time, and a
+/// radio overflows during any burst that is hard to decode.
+constexpr int input_buffer_len = 65536;
+
 /// Grows with each burst, and with each interfering signal that is found.
 uint64_t events_in(const receiver_counters& counters)
 {
@@ -56,6 +60,20 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         return d_quality;
+    }
+
+    /// The scheduler sizes the input's buffer for two outputs' worth, so the rate asks for a large
+    /// one. The rate goes back before the run, or a short input would never be offered.
+    bool check_topology(int, int) override
+    {
+        set_relative_rate(1, input_buffer_len / 2);
+        return true;
+    }
+
+    bool start() override
+    {
+        set_relative_rate(1, 1);
+        return true;
     }
 
     bool stop() override

@@ -19,8 +19,9 @@ namespace gr::zrm {
 
 namespace {
 
-/// With fewer samples in a call, waking the next block would cost as much as the modem does.
-constexpr int samples_per_call = 32768;
+/// Waking the next block takes a sixth of the time with this many samples in a call, and more with
+/// fewer.
+constexpr int samples_per_call = 65536;
 
 const tx_options& checked(const tx_options& options)
 {
@@ -63,18 +64,25 @@ burst_padding padding_of(const tx_options& options)
 
 /// A tagged stream block reads only whole bursts, so the output buffer must hold the longest.
 /// The buffer is shared memory, so it stops at 8 MB unless packet_size asks for more, up to 32 MB.
+/// It holds two full calls, unless its bursts are short: a setter would then act many packets late.
 long buffer_size_for(const waveform& shape, const tx_options& options, int longest_payload)
 {
-    constexpr int64_t usual_limit = 1 << 20, limit = 1 << 22;
+    constexpr int64_t usual_limit = 1 << 20, limit = 1 << 22, few_bursts = 4;
+    // The MCS can change during a run, and none is slower than the first.
+    const bool takes_mcs = shape.code().length() == mcs_at(0).code.length();
     const auto holding = [&](int bytes) {
         try {
-            return padding_of(options).padded(shape.burst_len(bytes, options.mcs)) + 1;
+            return padding_of(options).padded(std::max<int64_t>(
+                       shape.burst_len(bytes), takes_mcs ? shape.burst_len(bytes, 0) : 0)) +
+                   1;
         } catch (const std::invalid_argument&) {
             return limit; // Format 2 refuses a burst that is longer than any of these limits.
         }
     };
-    return std::max({int64_t{2 * samples_per_call}, std::min(holding(longest_payload), usual_limit),
-                     std::min(holding(options.packet_size), limit)});
+    const int64_t longest = holding(longest_payload);
+    return std::max(
+        {std::clamp<int64_t>(few_bursts * longest, samples_per_call, 2 * samples_per_call),
+         std::min(longest, usual_limit), std::min(holding(options.packet_size), limit)});
 }
 
 class ofdm_tx_impl final : public ofdm_tx
@@ -191,11 +199,13 @@ public:
     {
         auto* samples = static_cast<gr_complex*>(out[0]);
         int written = 0, read = 0;
+        const int buffer_len = detail()->output(0)->bufsize();
+        const bool is_buffer_large = buffer_len > 3 * samples_per_call;
         room = std::min(room, samples_per_call);
         while (written < room) {
             if (d_transmitter->is_idle()) {
                 // Only a call that starts between bursts knows that the buffer is half empty.
-                if (written > 0 && min_noutput_items() == 0)
+                if (written > 0 && min_noutput_items() == 0 && is_buffer_large)
                     break;
                 // The message that the source has finished can overtake its last PDUs.
                 for (pmt::pmt_t late; d_queue.empty() && (late = delete_head_nowait(d_port));)
@@ -216,7 +226,7 @@ public:
         }
         // The buffer is large for the sake of single long bursts. While it is more than half full,
         // packets wait in the queue instead, where max_queue and set_peak() still apply to them.
-        set_min_noutput_items(d_transmitter->is_idle() ? detail()->output(0)->bufsize() / 2 : 0);
+        set_min_noutput_items(d_transmitter->is_idle() ? buffer_len / 2 : 0);
         consume_each(read);
         return written;
     }
@@ -285,11 +295,11 @@ private:
             enqueue({d_cutter.release()});
         } else if (!d_stream_ended && input_ends_after(*this, offered)) {
             d_stream_ended = true;
-            const block_sptr cutter = block_that_cut_input(*this);
-            if (cutter)
+            const block_sptr stopped = block_that_cut_input(*this);
+            if (stopped)
                 d_log.warn("the last packet is not marked as a file's end",
-                           cutter->alias() + " stopped early, which cut the byte stream short");
-            enqueue({d_cutter.release(), !cutter});
+                           stopped->alias() + " stopped early, which cut the byte stream short");
+            enqueue({d_cutter.release(), !stopped});
         }
         return end;
     }

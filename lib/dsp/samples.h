@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace gr::zrm {
@@ -24,12 +25,24 @@ inline float power_of(gr_complex value)
     return value.real() * value.real() + value.imag() * value.imag();
 }
 
+inline gr_complex mean_of(const gr_complex* samples, int count)
+{
+    return std::accumulate(samples, samples + count, gr_complex{}) / static_cast<float>(count);
+}
+
 inline double energy_of(const gr_complex* values, size_t count)
 {
     double sum = 0;
     for (size_t i = 0; i < count; ++i)
         sum += power_of(values[i]);
     return sum;
+}
+
+/// The same in a float, which is faster, and exact enough for one symbol.
+inline float symbol_energy(const gr_complex* symbol, int length)
+{
+    const auto* parts = reinterpret_cast<const float*>(symbol);
+    return std::inner_product(parts, parts + 2 * length, parts, 0.0f);
 }
 
 /// A float holds the sum of 3e8 squares of the largest usable I or Q. The square of the smallest is
@@ -44,6 +57,13 @@ inline void copy_usable(const gr_complex* samples, size_t count, gr_complex* out
         const float size = std::abs(part), kept = size > smallest_usable_part ? part : 0.0f;
         return size < largest_usable_part ? kept : 0.0f;
     });
+}
+
+/// How far from the middle one of three evenly spaced values their parabola peaks.
+inline double parabolic_peak(double before, double middle, double after)
+{
+    const double curvature = 2 * middle - before - after;
+    return curvature > 0 ? std::clamp((after - before) / (2 * curvature), -0.5, 0.5) : 0;
 }
 
 /// The smallest power of two that is at least `least`.

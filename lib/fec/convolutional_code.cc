@@ -1,4 +1,7 @@
 #include "fec/convolutional_code.h"
+#include "code/packed_bits.h"
+
+#include <array>
 
 namespace gr::zrm {
 
@@ -16,6 +19,30 @@ constexpr branch branch_from(int state, int bit)
     const int fed_back = bit ^ feedback_of(state);
     return {fed_back ^ (state & 1), fed_back << 1 | state >> 1};
 }
+
+/// The encoder looks up this many steps at once.
+constexpr int steps_per_lookup = 8;
+
+struct trellis_path {
+    uint8_t coded[2 * steps_per_lookup], next;
+};
+
+/// For each state, and each run of bits with the first lowest.
+constexpr auto paths_from = [] {
+    std::array<std::array<trellis_path, 1 << steps_per_lookup>, 4> paths{};
+    for (int state = 0; state < 4; ++state)
+        for (int bits = 0; bits < 1 << steps_per_lookup; ++bits) {
+            trellis_path& path = paths[state][bits];
+            path.next = state;
+            for (int step = 0; step < steps_per_lookup; ++step) {
+                const branch taken = branch_from(path.next, bits >> step & 1);
+                path.coded[2 * step] = bits >> step & 1;
+                path.coded[2 * step + 1] = taken.parity;
+                path.next = taken.next;
+            }
+        }
+    return paths;
+}();
 
 /// A step scales the states by 1e40 at most, so a double holds several between normalisations.
 constexpr size_t steps_between_normalising = 4;
@@ -37,7 +64,14 @@ std::vector<uint8_t> convolutional_encode(const std::vector<uint8_t>& bits)
     std::vector<uint8_t> coded(2 * (count + tail_bits));
     const uint8_t* in = bits.data();
     uint8_t* out = coded.data();
-    for (size_t step = 0, state = 0; step < count + tail_bits; ++step) {
+    size_t step = 0;
+    int state = 0;
+    for (; step + steps_per_lookup <= count; step += steps_per_lookup) {
+        const trellis_path& taken = paths_from[state][pack_bits(in + step, steps_per_lookup)];
+        std::memcpy(out + 2 * step, taken.coded, sizeof taken.coded);
+        state = taken.next;
+    }
+    for (; step < count + tail_bits; ++step) {
         const int bit = step < count ? in[step] : feedback_of(state);
         const branch taken = branch_from(state, bit);
         out[2 * step] = bit;

@@ -56,7 +56,7 @@ void check_bound_is_kept(const std::vector<int>& carriers)
         const int needed = carriers[rest] + carriers[i - rest] - carriers[0];
         if (carriers[i] != needed)
             refuse("this layout loses the PMEPR bound, as holes off centre and pilots do: "
-                   "bin(i) must be offset + sum of w_j * (bit j of i), so carrier {} belongs in "
+                   "bin(i) must be offset + sum of w_j * (bit j of i), so subcarrier {} belongs in "
                    "bin {}, not {}. A DC gap or a comb keeps the bound; the mapper and demapper "
                    "take keep_bound=False to do without it",
                    i, needed, carriers[i]);
@@ -70,7 +70,8 @@ carrier_layout::carrier_layout(const coset_code& code, const layout_spec& spec)
     const int length = code.length();
     require_range("spacing", spec.spacing, 1, max_fft_len / length);
     d_fft_len = spec.fft_len.value_or(std::min(2 * length * spec.spacing, max_fft_len));
-    require_range("fft_len", d_fft_len, length, max_fft_len, " (it must hold the code's carriers)");
+    require_range("fft_len", d_fft_len, length, max_fft_len,
+                  " (it must hold the code's subcarriers)");
     d_carriers = spec.carriers.empty() ? regular_carriers(length, d_fft_len, spec)
                                        : listed_carriers(length, spec);
     const int needed = shortest_fft(d_carriers);

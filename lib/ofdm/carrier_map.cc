@@ -1,6 +1,8 @@
 #include "ofdm/carrier_map.h"
 #include "code/structure.h"
 
+#include <cstring>
+
 namespace gr::zrm {
 
 carrier_map::carrier_map(const coset_code& code,
@@ -17,9 +19,10 @@ void carrier_map::place(const uint8_t* word, gr_complex* bins) const
 {
     const gr_complex* points = d_points.data();
     const int* indices = d_indices.data();
-#pragma GCC unroll 4
+    // Copying the bytes moves both parts at once, where assignment would move each float.
+#pragma GCC unroll 8
     for (size_t i = 0, length = d_indices.size(); i < length; ++i)
-        bins[indices[i]] = points[word[i]];
+        std::memcpy(bins + indices[i], points + word[i], sizeof(gr_complex));
 }
 
 } // namespace gr::zrm

@@ -120,8 +120,8 @@ private:
         return least;
     }
 
-    fft::fft_complex_fwd d_forward;
-    fft::fft_complex_rev d_inverse;
+    forward_fft d_forward;
+    inverse_fft d_inverse;
     std::vector<int> d_band;
     std::vector<double> d_taps;
     int d_reach;
@@ -131,9 +131,9 @@ private:
 std::vector<double> symbol_window(const waveform& shape)
 {
     std::vector<double> window(shape.symbol_len() + shape.rolloff(), 1);
-    for (int i = 0; i < shape.rolloff(); ++i)
-        window[i] = window[window.size() - 1 - i] =
-            0.5 - 0.5 * std::cos(M_PI * (i + 1) / (shape.rolloff() + 1));
+    const std::vector<float> ramp = transmitter::ramp_of(shape.rolloff());
+    std::copy(ramp.begin(), ramp.end(), window.begin());
+    std::copy(ramp.begin(), ramp.end(), window.rbegin());
     return window;
 }
 

@@ -1,5 +1,7 @@
 #include "ofdm/transmitter.h"
+#include "dsp/lanes.h"
 #include "dsp/require.h"
+#include "dsp/vectorised.h"
 #include "ofdm/burst_header.h"
 
 namespace gr::zrm {
@@ -8,12 +10,17 @@ namespace {
 
 /// Room for the transform's rounding, since many words reach their bound exactly.
 constexpr float headroom = 0.99999f;
+/// Words are encoded this many at a time, which spreads the cost of a call.
+constexpr size_t words_per_batch = 16;
 
-void scale(const gr_complex* in, int count, float factor, gr_complex* out)
+[[gnu::always_inline]] inline void
+scale(const gr_complex* in, int count, float factor, gr_complex* out)
 {
-    const auto* parts = reinterpret_cast<const float*>(in);
-    std::transform(parts, parts + 2 * count, reinterpret_cast<float*>(out),
-                   [factor](float part) { return factor * part; });
+    int i = 0;
+    for (; i + simd::samples_per_vector <= count; i += simd::samples_per_vector)
+        simd::store(factor * simd::load(in + i), out + i);
+    for (; i < count; ++i)
+        out[i] = factor * in[i];
 }
 
 } // namespace
@@ -22,17 +29,22 @@ transmitter::transmitter(const waveform& shape, float peak)
     : d_shape(shape),
       d_header_code(header_code(shape.code())),
       d_header_map(d_header_code, shape.layout(), false, 1),
+      d_ramp(ramp_of(shape.rolloff())),
       d_transform(shape.fft_len()),
       d_peak(checked_peak(peak)),
       d_payload_code(shape.code()),
       d_payload_map(shape.code(), shape.layout(), false, 1),
-      d_word(shape.code().length()),
+      d_words(words_per_batch * shape.code().length()),
       d_partial(shape.symbol_len())
 {
-    std::fill_n(d_transform.get_inbuf(), shape.fft_len(), 0);
-    for (int i = 0; i < shape.rolloff(); ++i)
-        d_ramp.push_back(
-            static_cast<float>(0.5 - 0.5 * std::cos(M_PI * (i + 1) / (shape.rolloff() + 1))));
+}
+
+std::vector<float> transmitter::ramp_of(int rolloff)
+{
+    std::vector<float> ramp(rolloff);
+    for (int i = 0; i < rolloff; ++i)
+        ramp[i] = static_cast<float>(0.5 - 0.5 * std::cos(M_PI * (i + 1) / (rolloff + 1)));
+    return ramp;
 }
 
 float transmitter::checked_peak(float peak) { return require_range("peak", peak, 1e-9f, 1e9f); }
@@ -73,34 +85,40 @@ void transmitter::transform_next()
         std::fill_n(d_transform.get_outbuf(), d_shape.fft_len(), 0);
         return;
     }
+    const size_t length = d_shape.code().length(), bits = d_payload_code.bits();
     if (d_burst.roles[symbol] == symbol_role::payload) {
-        const size_t first_bit = d_payload_words_made++ * d_payload_code.bits();
-        d_payload_code.encode(&d_burst.payload_bits[first_bit], 1, d_word.data());
-        d_payload_map.place(d_word.data(), d_transform.get_inbuf());
+        const size_t word = d_payload_words_made++;
+        if (word % words_per_batch == 0)
+            d_payload_code.encode(
+                &d_burst.payload_bits[word * bits],
+                std::min(words_per_batch, d_burst.payload_bits.size() / bits - word),
+                d_words.data());
+        d_payload_map.place(&d_words[word % words_per_batch * length], d_transform.get_inbuf());
     } else {
-        const size_t first = (symbol - d_payload_words_made) * d_word.size();
+        const size_t first = (symbol - d_payload_words_made) * length;
         d_header_map.place(&d_burst.header_code_words[first], d_transform.get_inbuf());
     }
     d_transform.execute();
 }
 
-void transmitter::write_symbol(gr_complex* out)
+ZRM_VECTORISED void transmitter::write_symbol(gr_complex* out)
 {
     const int fft_len = d_shape.fft_len(), rolloff = d_shape.rolloff();
     const int guard = d_shape.cp_len() - rolloff;
     const gr_complex* period = d_transform.get_outbuf();
+    const float gain = d_gain;
     gr_complex* overlap = out + guard + fft_len;
-    scale(period + fft_len - guard, guard, d_gain, out);
-    scale(period, fft_len, d_gain, out + guard);
+    scale(period + fft_len - guard, guard, gain, out);
+    scale(period, fft_len, gain, out + guard);
     for (int i = 0; d_symbols_made == 1 && i < rolloff; ++i)
         out[i] *= d_ramp[i];
 
     // The weights of the two symbols sum to 1, so the overlap keeps their bound.
     for (int i = 0; i < rolloff; ++i)
-        overlap[i] = d_gain * (1 - d_ramp[i]) * period[i];
+        overlap[i] = gain * (1 - d_ramp[i]) * period[i];
     transform_next();
     for (int i = 0; i < rolloff; ++i)
-        overlap[i] += d_gain * d_ramp[i] * period[fft_len - d_shape.cp_len() + i];
+        overlap[i] += gain * d_ramp[i] * period[fft_len - d_shape.cp_len() + i];
 }
 
 void transmitter::read(gr_complex* out, int64_t count)

@@ -1,9 +1,9 @@
 #pragma once
 
+#include "dsp/pooled_fft.h"
 #include "framing/burst_format.h"
 #include "ofdm/carrier_map.h"
 
-#include <gnuradio/fft/fft.h>
 #include <gnuradio/zrm/waveform.h>
 
 namespace gr::zrm {
@@ -15,6 +15,8 @@ public:
     /// No sample's magnitude passes `peak`.
     transmitter(const waveform& shape, float peak);
 
+    /// The rising half of the raised cosine that windows each symbol.
+    static std::vector<float> ramp_of(int rolloff);
     static float checked_peak(float peak);
     /// Holds from the next burst on.
     void set_peak(float peak) { d_peak = checked_peak(peak); }
@@ -40,8 +42,8 @@ private:
     const waveform d_shape;
     const coset_code d_header_code;
     const carrier_map d_header_map;
-    std::vector<float> d_ramp; ///< the rising half of a raised cosine
-    fft::fft_complex_rev d_transform;
+    const std::vector<float> d_ramp;
+    inverse_fft d_transform;
     float d_peak, d_gain = 0;
 
     coset_code d_payload_code;
@@ -49,7 +51,7 @@ private:
     burst_words d_burst;
     int64_t d_remaining = 0;
     size_t d_symbols_made = 0, d_payload_words_made = 0;
-    std::vector<uint8_t> d_word;
+    std::vector<uint8_t> d_words;      ///< a batch of the payload's
     std::vector<gr_complex> d_partial; ///< a symbol that the caller had no room for
     int d_unread = 0;
 };

@@ -225,6 +225,18 @@ def test_whole_bursts_pass_through_the_stock_tagged_stream_to_pdu(code, size, pa
     assert lengths == [zrm.Waveform(code).burst_len(size) + padding] * 3
 
 
+def test_they_still_pass_when_the_mcs_is_lowered():
+    graph, inbox = gr.top_block(), blocks.message_debug()
+    transmitter = zrm.ofdm_tx(zrm.Waveform(mcs=8), packet_size=3000)
+    transmitter.set_mcs(0)
+    to_pdus = pdu_blocks.tagged_stream_to_pdu(gr.types.complex_t, "packet_len")
+    graph.connect(source_of(np.ones(6000, "u1")), transmitter, to_pdus)
+    graph.msg_connect(to_pdus, "pdus", inbox, "store")
+    graph.run()
+    lengths = [pmt.length(pmt.cdr(each)) for each in messages_of(inbox)]
+    assert lengths == [zrm.Waveform(mcs=0).burst_len(3000)] * 2
+
+
 def test_the_largest_pdu_passes_through_it_with_default_settings():
     graph, inbox, transmitter = gr.top_block(), blocks.message_debug(), zrm.ofdm_tx()
     to_pdus = pdu_blocks.tagged_stream_to_pdu(gr.types.complex_t, "packet_len")

@@ -185,7 +185,7 @@ BOOST_AUTO_TEST_CASE(the_limiter_tames_a_click_and_a_gain_and_leaves_clean_symbo
     for (int trial = 0; trial < 200; ++trial) {
         const subcarriers clean = heard();
         subcarriers limited = clean;
-        limiter.limit(limited.data(), channel);
+        limiter.limit(limited.data(), 1, channel);
         BOOST_REQUIRE(limited == clean);
     }
 
@@ -193,14 +193,14 @@ BOOST_AUTO_TEST_CASE(the_limiter_tames_a_click_and_a_gain_and_leaves_clean_symbo
     for (int i : {10, 11, 12})
         clicked[i] += 10;
     BOOST_TEST(error_of(clicked) > 9);
-    limiter.limit(clicked.data(), channel);
+    limiter.limit(clicked.data(), 1, channel);
     BOOST_TEST(error_of(clicked) < 0.5);
 
     for (float gain : {0.1f, 10.0f}) {
         subcarriers scaled = heard();
         for (gr_complex& value : scaled)
             value *= gain;
-        limiter.limit(scaled.data(), channel);
+        limiter.limit(scaled.data(), 1, channel);
         BOOST_TEST(std::abs(10 * std::log10(energy_of(scaled.data(), length) / length)) < 5);
     }
 }

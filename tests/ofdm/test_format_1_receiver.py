@@ -161,6 +161,35 @@ def test_damage_loses_only_the_packets_that_it_touches(damage, first, last, payl
     assert set(payloads) - set(payloads[3 : 4 + (last > 4800)]) <= set(heard) <= set(payloads)
 
 
+def cut_bursts(rng, mcs, level, cuts):
+    """Long, strong bursts, in which the detector rests. A short one starts where each is cut."""
+    transmitter, sent, pieces = zrm.Transmitter(), [], []
+    for cut in cuts:
+        sent.append(rng.bytes(5))
+        pieces += [transmitter.burst(rng.bytes(500))[:cut]]
+        pieces += [level * transmitter.burst(sent[-1], mcs=mcs)]
+    stream = np.concatenate(pieces)
+    return sent, stream + noise(rng, len(stream), 1e-3)
+
+
+@pytest.mark.parametrize("mcs", [None, 0, 2])
+@pytest.mark.parametrize(("level", "step"), [(1, 80), (1j, 80), (1, 81), (0.1, 80), (10, 83)])
+def test_a_burst_that_follows_a_cut_one_arrives_even_in_perfect_step(mcs, level, step, rng):
+    sent, stream = cut_bursts(rng, mcs, level, range(8000, 8000 + 17 * step, step))
+    assert payloads_in(stream) == sent
+
+
+def test_how_a_strong_stream_is_cut_changes_nothing(rng):
+    _, stream = cut_bursts(rng, None, 1, rng.integers(2000, 25_000, 30))
+    in_pieces, whole = zrm.Receiver(), zrm.Receiver()
+    pieces = np.split(stream, np.sort(rng.integers(len(stream), size=2000)))
+    packets = [packet for piece in pieces for packet in in_pieces.process(piece)]
+    assert [(p.offset, p.snr_db) for p in packets] == [
+        (p.offset, p.snr_db) for p in whole.process(stream)
+    ]
+    assert in_pieces.counters() == whole.counters()
+
+
 def test_counters_say_what_went_wrong(payloads, rng):
     stream = bursts_of(payloads[:4])
     stream[4800 + 560 : 4800 + 720] = noise(rng, 160, 0.25)

@@ -52,8 +52,12 @@ public:
     virtual std::optional<double> header_snr() const { return std::nullopt; }
     /// Goes on to the payload of the header that was just read.
     virtual header begin_payload() = 0;
-    /// Reads the symbols that end by `horizon`.
+    /// Reads the symbols that end by `horizon`, but stops early where is_undisturbed() changes.
     virtual payload_status read_payload(const sample_history& samples, int64_t horizon) = 0;
+    /// Whether the payload's latest symbols are so clean that no preamble can lie among them.
+    virtual bool is_undisturbed() const { return false; }
+    /// No preamble begins in the last stretch of such symbols before this sample.
+    virtual int64_t undisturbed_until() const { return 0; }
     /// Ends the payload. The outcome of a captured one may come later, from another thread.
     virtual std::future<burst_outcome> conclude(reception burst, payload_status status)
     {

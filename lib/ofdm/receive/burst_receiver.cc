@@ -117,8 +117,22 @@ int64_t burst_receiver::preamble_len(const detection& found) const
     return d_chains[found.preamble].format.preamble.symbols() * d_shape.symbol_len();
 }
 
-/// Everything happens in the order of the last sample that it needs, however the samples arrive.
 void burst_receiver::advance(std::vector<reception>& out)
+{
+    while (is_payload_undisturbed() ? follow_undisturbed_payload(out) : search(out)) {
+    }
+    if (d_unreadable && d_unreadable->end + longest_lead(d_chains) <= d_samples.end())
+        count_bad_header();
+}
+
+bool burst_receiver::is_payload_undisturbed() const
+{
+    return d_open && latest_reader().is_undisturbed();
+}
+
+/// Everything happens in the order of the last sample that it needs, however the samples arrive.
+/// Returns false if it needs more of them.
+bool burst_receiver::search(std::vector<reception>& out)
 {
     d_detector.scan(d_samples, d_detections);
     std::sort(d_detections.begin(), d_detections.end(), [this](const auto& a, const auto& b) {
@@ -127,13 +141,26 @@ void burst_receiver::advance(std::vector<reception>& out)
     auto found = d_detections.begin();
     for (; found != d_detections.end() && ready_at(*found) <= d_samples.end(); ++found) {
         read_payload(ready_at(*found), out);
+        if (is_payload_undisturbed())
+            return true;
         if (is_worth_a_look(*found))
             open_burst(*found, out);
     }
     d_detections.erase(d_detections.begin(), found);
     read_payload(d_samples.end(), out);
-    if (d_unreadable && d_unreadable->end + longest_lead(d_chains) <= d_samples.end())
-        count_bad_header();
+    return is_payload_undisturbed();
+}
+
+/// The detector rests meanwhile, which saves a sixth of the time on a strong signal. It then starts
+/// again from before the disturbance. Returns false if the payload needs more samples.
+bool burst_receiver::follow_undisturbed_payload(std::vector<reception>& out)
+{
+    read_payload(d_samples.end(), out);
+    if (is_payload_undisturbed())
+        return false;
+    d_detections.clear();
+    d_detector.restart(latest_reader().undisturbed_until());
+    return true;
 }
 
 bool burst_receiver::is_worth_a_look(const detection& found) const
@@ -218,8 +245,7 @@ void burst_receiver::read_payload(int64_t horizon, std::vector<reception>& out)
 {
     if (!d_open)
         return;
-    burst_reader& reader = *d_chains[d_latest->found.preamble].reader;
-    if (const payload_status status = reader.read_payload(d_samples, horizon);
+    if (const payload_status status = latest_reader().read_payload(d_samples, horizon);
         status != payload_status::waiting)
         close_burst(status, out);
 }

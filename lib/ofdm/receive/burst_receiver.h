@@ -59,6 +59,10 @@ private:
     int64_t ready_at(const detection& found) const;
     int64_t preamble_len(const detection& found) const;
     void advance(std::vector<reception>& out);
+    bool search(std::vector<reception>& out);
+    bool follow_undisturbed_payload(std::vector<reception>& out);
+    bool is_payload_undisturbed() const;
+    burst_reader& latest_reader() const { return *d_chains[d_latest->found.preamble].reader; }
     bool is_worth_a_look(const detection& found) const;
     bool lies_under_open_burst(const detection& found, const burst_reader& reader) const;
     void open_burst(const detection& found, std::vector<reception>& out);

@@ -1,7 +1,7 @@
 #include "ofdm/receive/demodulator.h"
+#include "dsp/lanes.h"
 #include "dsp/tone.h"
-#include "ofdm/receive/lanes.h"
-#include "ofdm/receive/vectorised.h"
+#include "dsp/vectorised.h"
 
 namespace gr::zrm {
 

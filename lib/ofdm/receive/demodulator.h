@@ -29,9 +29,10 @@ private:
     const int d_fft_len;
     const std::vector<int> d_bins;
     std::vector<std::pair<int, int>> d_runs; ///< of adjacent bins: the first, and how many
-    fft::fft_complex_fwd d_transform;
+    forward_fft d_transform;
     float d_gain = 0;
-    std::vector<gr_complex> d_derotation, d_dc_subcarriers;
+    volk::vector<gr_complex> d_derotation;
+    std::vector<gr_complex> d_dc_subcarriers;
 };
 
 } // namespace gr::zrm

@@ -1,5 +1,5 @@
 #include "ofdm/receive/detector.h"
-#include "ofdm/receive/vectorised.h"
+#include "dsp/vectorised.h"
 
 namespace gr::zrm {
 
@@ -13,8 +13,13 @@ constexpr float detection_threshold = 6.5f;
 constexpr double hold_share = 0.8125;
 /// What rounding leaves of a pure DC offset must not count as a signal: 40 dB under the DC.
 constexpr float least_variance = 1e-4f;
+/// A symbol of the default waveform. A known length lets the compiler unroll its sums.
+constexpr int usual_symbol_len = 80;
 
 using namespace simd;
+
+/// Where a step begins within a symbol.
+constexpr int edge(int step, int symbol_len) { return step * symbol_len / detector::steps; }
 
 /// Within each half of the vectors: a0 + a2, a1 + a3, b0 + b2, b1 + b3.
 [[gnu::always_inline]] inline lanes sums_in_halves(lanes a, lanes b)
@@ -57,24 +62,24 @@ using namespace simd;
 detector::detector(int symbol_len, const std::vector<preamble>& preambles)
     : d_symbol_len(symbol_len)
 {
-    for (int step = 0; step <= steps; ++step)
-        d_edges[step] = step * symbol_len / steps;
     for (int step = 0; step < steps; ++step) {
-        const int own = (d_edges[step + 1] - d_edges[step] - 1) % samples_per_vector + 1;
+        const int own =
+            (edge(step + 1, symbol_len) - edge(step, symbol_len) - 1) % samples_per_vector + 1;
         for (int part = 0; part < 2 * samples_per_vector; ++part)
             d_own_parts[step][part] = part / 2 >= samples_per_vector - own;
     }
     for (const preamble& known : preambles) {
         const int products = known.symbols() - 1;
         pattern& added = d_patterns.emplace_back();
-        added.ages.resize(products / 4);
+        added.offsets.resize(products / 4);
         std::array<int, 4> found{};
         for (int symbol = products; symbol > 0; --symbol) {
             const int turns = (known.quarter_turns[symbol] - known.quarter_turns[symbol - 1]) & 3;
-            added.ages.at(found[turns]++)[turns] = products - symbol;
+            added.offsets.at(found[turns]++)[turns] = symbol - products;
         }
         added.threshold = std::sqrt(detection_threshold / (products * symbol_len));
         added.wait = static_cast<int>((known.symbols() + hold_share * products) * symbol_len);
+        d_past = std::max(d_past, products);
     }
     restart(0);
 }
@@ -82,24 +87,26 @@ detector::detector(int symbol_len, const std::vector<preamble>& preambles)
 void detector::restart(int64_t position)
 {
     d_position = position;
-    d_symbol = 0;
     d_earlier_steps = d_earlier_windows = sums{};
-    d_moments.fill(moments{});
+    d_moments.assign(d_past + batch, moments{});
     for (pattern& each : d_patterns)
         each.best.reset();
 }
 
+template <int known_len>
 [[gnu::always_inline]] inline detector::sums detector::sum_steps(const gr_complex* symbol) const
 {
+    const int length = known_len ? known_len : d_symbol_len;
     lanes sum[steps], lagged[steps], energy[steps];
 #pragma GCC unroll 8
     for (int step = 0; step < steps; ++step) {
         lanes total{}, squares{}, along{}, across{};
-        for (int end = d_edges[step + 1]; end > d_edges[step]; end -= samples_per_vector) {
+        const int start = edge(step, length);
+        for (int end = edge(step + 1, length); end > start; end -= samples_per_vector) {
             const int first = end - samples_per_vector;
-            const lanes before = load(symbol + first - d_symbol_len);
+            const lanes before = load(symbol + first - length);
             lanes now = load(symbol + first);
-            if (first <= d_edges[step])
+            if (first <= start)
                 now *= d_own_parts[step];
             total += now;
             squares += now * now;
@@ -121,7 +128,7 @@ void detector::restart(int64_t position)
     return out;
 }
 
-[[gnu::always_inline]] inline void detector::update_moments(const sums& latest)
+[[gnu::always_inline]] inline void detector::write_moments(const sums& latest, moments* out)
 {
     const sums &earlier = d_earlier_steps, &before = d_earlier_windows;
     const sums now{window_sums(earlier.real, latest.real), window_sums(earlier.imag, latest.imag),
@@ -130,31 +137,31 @@ void detector::restart(int64_t position)
                    window_sums(earlier.energy, latest.energy)};
     const float per_sample = 1.0f / d_symbol_len;
     const lanes real = now.real * per_sample, imag = now.imag * per_sample;
-    d_moments[++d_symbol % ring] = moments{
-        now.lagged_real - real * before.real - imag * before.imag,
-        now.lagged_imag - imag * before.real + real * before.imag,
-        larger(now.energy - real * now.real - imag * now.imag, least_variance * now.energy)};
+    out->covariance_real = now.lagged_real - real * before.real - imag * before.imag;
+    out->covariance_imag = now.lagged_imag - imag * before.real + real * before.imag;
+    out->variance =
+        larger(now.energy - real * now.real - imag * now.imag, least_variance * now.energy);
+    out->largest_of_four = larger(larger(out[0].variance, out[-1].variance),
+                                  larger(out[-2].variance, out[-3].variance));
     d_earlier_steps = latest;
     d_earlier_windows = now;
 }
 
-[[gnu::always_inline]] inline void detector::match(int preamble, std::vector<detection>& out)
+[[gnu::always_inline]] inline void
+detector::match(int preamble, int symbol, std::vector<detection>& out)
 {
     pattern& known = d_patterns[preamble];
-    const int products = 4 * static_cast<int>(known.ages.size());
+    const int products = 4 * static_cast<int>(known.offsets.size());
+    const moments *latest = &d_moments[d_past + symbol], *four = latest;
     // Dividing by the largest variance keeps the edge of a strong burst from looking like a match.
-    lanes real{}, imag{};
-    lanes variance =
-        larger(d_moments[(d_symbol - products) % ring].variance, lanes{} + silent_power);
-    for (const std::array<unsigned, 4>& ages : known.ages) {
-        const moments &a = d_moments[(d_symbol - ages[0]) % ring],
-                      &b = d_moments[(d_symbol - ages[1]) % ring],
-                      &c = d_moments[(d_symbol - ages[2]) % ring],
-                      &d = d_moments[(d_symbol - ages[3]) % ring];
+    lanes real{}, imag{}, variance = larger(latest[-products].variance, lanes{} + silent_power);
+    for (const std::array<ptrdiff_t, 4>& offsets : known.offsets) {
+        const moments &a = latest[offsets[0]], &b = latest[offsets[1]], &c = latest[offsets[2]],
+                      &d = latest[offsets[3]];
         real += (a.covariance_real - c.covariance_real) + (b.covariance_imag - d.covariance_imag);
         imag += (a.covariance_imag - c.covariance_imag) - (b.covariance_real - d.covariance_real);
-        variance = larger(variance,
-                          larger(larger(a.variance, b.variance), larger(c.variance, d.variance)));
+        variance = larger(variance, four->largest_of_four);
+        four -= 4;
     }
     const lanes scale = 1 / (static_cast<float>(products) * variance);
     real *= scale;
@@ -163,12 +170,13 @@ void detector::restart(int64_t position)
 
     lanes highest = larger(squared, shuffled<4, 5, 6, 7, 0, 1, 2, 3>(squared, squared));
     highest = larger(highest, shuffled<2, 3, 0, 1, 6, 7, 4, 5>(highest, highest));
+    const int64_t position = d_position + symbol * d_symbol_len;
     const float level = known.best ? known.best->strength : known.threshold;
-    const bool is_due = known.best && d_position + d_symbol_len >= known.best->start + known.wait;
+    const bool is_due = known.best && position + d_symbol_len >= known.best->start + known.wait;
     if (!is_due && std::max(highest[0], highest[1]) <= level * level)
         return;
     for (int step = 0; step < steps; ++step) {
-        const int64_t end = d_position + d_edges[step + 1];
+        const int64_t end = position + edge(step + 1, d_symbol_len);
         const float to_beat = known.best ? known.best->strength : known.threshold;
         if (squared[step] > to_beat * to_beat)
             known.best = {preamble, end - (products + 1) * d_symbol_len, std::sqrt(squared[step]),
@@ -180,10 +188,19 @@ void detector::restart(int64_t position)
 
 ZRM_VECTORISED void detector::scan(const sample_history& samples, std::vector<detection>& out)
 {
-    for (; d_position + d_symbol_len <= samples.end(); d_position += d_symbol_len) {
-        update_moments(sum_steps(samples.at(d_position)));
+    while (const int count =
+               std::min<int64_t>((samples.end() - d_position) / d_symbol_len, batch)) {
+        for (int symbol = 0; symbol < count; ++symbol) {
+            const gr_complex* first = samples.at(d_position + symbol * d_symbol_len);
+            write_moments(d_symbol_len == usual_symbol_len ? sum_steps<usual_symbol_len>(first)
+                                                           : sum_steps<0>(first),
+                          &d_moments[d_past + symbol]);
+        }
         for (int preamble = 0; preamble < static_cast<int>(d_patterns.size()); ++preamble)
-            match(preamble, out);
+            for (int symbol = 0; symbol < count; ++symbol)
+                match(preamble, symbol, out);
+        std::copy_n(&d_moments[count], d_past, d_moments.begin());
+        d_position += count * d_symbol_len;
     }
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "dsp/lanes.h"
 #include "framing/preamble.h"
-#include "ofdm/receive/lanes.h"
 #include "ofdm/receive/sample_history.h"
 
 #include <array>
@@ -39,8 +39,8 @@ public:
     void scan(const sample_history& samples, std::vector<detection>& out);
 
 private:
-    /// More than the symbols of any preamble, and a power of two.
-    static constexpr unsigned ring = 32;
+    /// Symbols are summed, and then matched, this many at a time.
+    static constexpr int batch = 32;
 
     /// One lane for each step.
     using lanes = simd::lanes;
@@ -49,31 +49,33 @@ private:
         lanes real, imag, lagged_real, lagged_imag, energy;
     };
     /// Of the windows that end within one symbol.
-    struct moments {
+    struct alignas(sizeof(lanes)) moments {
         lanes covariance_real, covariance_imag, variance;
+        lanes largest_of_four; ///< of this variance and the three before
     };
     struct pattern {
-        /// How many symbols back each covariance lies, in fours: those whose rotation steps by 1,
+        /// Where each covariance lies from the latest, in fours: those whose rotation steps by 1,
         /// j, -1 and -j. A preamble has as many of each.
-        std::vector<std::array<unsigned, 4>> ages;
+        std::vector<std::array<ptrdiff_t, 4>> offsets;
         float threshold; ///< on the strength
         int wait;        ///< samples, from a start until none can beat it
         std::optional<detection> best;
     };
 
+    template <int known_len>
     sums sum_steps(const gr_complex* symbol) const;
-    void update_moments(const sums& latest);
-    void match(int preamble, std::vector<detection>& out);
+    void write_moments(const sums& latest, moments* out);
+    void match(int preamble, int symbol, std::vector<detection>& out);
 
     const int d_symbol_len;
-    std::array<int, steps + 1> d_edges; ///< of the steps, within a symbol
     /// A step is read in whole vectors, from its end back. Of the last, these parts are its own.
     lanes d_own_parts[steps];
     std::vector<pattern> d_patterns;
     int64_t d_position;
-    unsigned d_symbol;
     sums d_earlier_steps, d_earlier_windows;
-    std::array<moments, ring> d_moments;
+    /// The symbols that the longest preamble reaches back to, and then the batch.
+    std::vector<moments> d_moments;
+    int d_past = 0;
 };
 
 } // namespace gr::zrm

@@ -2,8 +2,8 @@
 
 // The one-tap equaliser of OFDM.
 
+#include "dsp/lanes.h"
 #include "dsp/samples.h"
-#include "ofdm/receive/lanes.h"
 
 #include <limits>
 

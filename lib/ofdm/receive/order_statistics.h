@@ -5,7 +5,7 @@
 
 namespace gr::zrm {
 
-/// The `rank`-th largest of some powers, counted from 1, to within 3%.
+/// The `rank`-th largest of some powers, counted from 1, to within 3%. Of none, it is 0.
 ///
 /// Non-negative floats sort as their bits do, so this bisects the leading bits by counting.
 /// That vectorises and never branches, and is several times as fast as std::nth_element.
@@ -17,6 +17,8 @@ inline float ranked_power(const float* powers, int count, int rank)
         std::memcpy(&value, &bits, sizeof value);
         return value;
     };
+    if (count == 0)
+        return 0;
     int32_t found = 0;
     for (int32_t bit = first_bit; bit >= last_bit; bit >>= 1) {
         const float trial = as_float(found | bit);

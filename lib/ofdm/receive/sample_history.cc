@@ -1,5 +1,5 @@
 #include "ofdm/receive/sample_history.h"
-#include "ofdm/receive/vectorised.h"
+#include "dsp/vectorised.h"
 
 namespace gr::zrm {
 

@@ -3,9 +3,9 @@
 #include "dsp/samples.h"
 
 #include <gnuradio/zrm/api.h>
+#include <volk/volk_alloc.hh>
 
 #include <cstdint>
-#include <vector>
 
 namespace gr::zrm {
 
@@ -17,7 +17,7 @@ class ZRM_API sample_history
 {
 public:
     /// Before each append() of at most `piece` samples, the last `depth` are kept.
-    sample_history(int depth, int piece) : d_depth(depth), d_samples(3 * depth + piece)
+    sample_history(int depth, int piece) : d_depth(depth), d_samples(5 * depth + piece)
     {
         restart(0);
     }
@@ -37,7 +37,7 @@ public:
 
 private:
     const int d_depth;
-    std::vector<gr_complex> d_samples;
+    volk::vector<gr_complex> d_samples;
     int64_t d_first, d_end;
 };
 

@@ -1,8 +1,8 @@
 #include "ofdm/receive/synchroniser.h"
 #include "dsp/require.h"
 #include "dsp/tone.h"
+#include "dsp/vectorised.h"
 #include "ofdm/carrier_map.h"
-#include "ofdm/receive/vectorised.h"
 
 #include <volk/volk.h>
 
@@ -30,11 +30,6 @@ constexpr double pull_to_middle = 1e-4;
 /// The first symbol counts as missing under this share of the others' amplitude: half way.
 constexpr float least_first_symbol = 0.5f;
 
-gr_complex mean_of(const gr_complex* samples, int count)
-{
-    return std::accumulate(samples, samples + count, gr_complex{}) / static_cast<float>(count);
-}
-
 } // namespace
 
 synchroniser::synchroniser(const waveform& shape, const preamble& known, double max_offset)
@@ -59,14 +54,12 @@ synchroniser::synchroniser(const waveform& shape, const preamble& known, double 
       d_profile(d_trial.size())
 {
     const coset_code code = header_code(shape.code());
-    fft::fft_complex_rev symbol(d_fft_len);
-    std::fill_n(symbol.get_inbuf(), d_fft_len, 0);
+    inverse_fft symbol(d_fft_len);
     carrier_map(code, shape.layout(), false,
                 1 / std::sqrt(1.0f * code.length() * d_symbol_len) / d_size)
         .place(known.word(code).data(), symbol.get_inbuf());
     symbol.execute();
 
-    std::fill_n(d_forward.get_inbuf(), d_size, 0);
     for (int i = 0; i < d_symbol_len; ++i)
         d_forward.get_inbuf()[i] = symbol.get_outbuf()[(i + d_fft_len - d_guard) % d_fft_len];
     d_forward.execute();

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "dsp/pooled_fft.h"
 #include "ofdm/receive/detector.h"
 
-#include <gnuradio/fft/fft.h>
 #include <gnuradio/zrm/waveform.h>
 
 namespace gr::zrm {
@@ -48,8 +48,8 @@ private:
     const preamble d_preamble;
     const int d_fft_len, d_cp_len, d_guard, d_symbol_len, d_margin, d_size;
     const double d_max_frequency;
-    fft::fft_complex_fwd d_forward;
-    fft::fft_complex_rev d_reverse;
+    forward_fft d_forward;
+    inverse_fft d_reverse;
     std::vector<gr_complex> d_known; ///< the spectrum of one symbol of unit energy
     std::vector<gr_complex> d_cleaned, d_average;
     std::vector<float> d_trial, d_profile;

@@ -1,7 +1,7 @@
 #include "ofdm/receive/format_1/channel_estimator.h"
+#include "dsp/lanes.h"
 #include "dsp/samples.h"
-#include "ofdm/receive/lanes.h"
-#include "ofdm/receive/vectorised.h"
+#include "dsp/vectorised.h"
 
 namespace gr::zrm::format_1 {
 
@@ -89,15 +89,16 @@ bool channel_estimator::refresh()
     return true;
 }
 
+bool channel_estimator::is_settled() const { return d_averaged == longest_memory; }
+
 void channel_estimator::filter()
 {
-    if (d_averaged == longest_memory && d_power > ample_snr * d_noise)
+    if (is_settled() && d_power > ample_snr * d_noise)
         d_response = d_average;
     else
         d_smoother.smooth(d_average, d_noise / d_averaged, d_response);
     d_unused = 0;
-    d_power = std::max(static_cast<float>(energy_of(d_response.data(), d_response.size())) /
-                           d_response.size(),
+    d_power = std::max(symbol_energy(d_response.data(), d_response.size()) / d_response.size(),
                        std::numeric_limits<float>::min());
 }
 

@@ -21,6 +21,8 @@ public:
     void forget();
     /// Brings response() up to date, if enough symbols are new. Says whether it did.
     bool refresh();
+    /// Whether the average has its full length, which it loses at any forget().
+    bool is_settled() const;
 
     const std::vector<gr_complex>& response() const { return d_response; }
     /// The same before the Wiener filter.
@@ -31,6 +33,8 @@ public:
     float power() const { return d_power; }
     float noise() const { return d_noise; }
     float residual() const { return d_residual; }
+    /// What the decoder has to work with.
+    float snr() const { return d_power / d_residual; }
 
 private:
     void filter();

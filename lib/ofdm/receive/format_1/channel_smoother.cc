@@ -1,6 +1,6 @@
 #include "ofdm/receive/format_1/channel_smoother.h"
 #include "dsp/samples.h"
-#include "ofdm/receive/vectorised.h"
+#include "dsp/vectorised.h"
 
 namespace gr::zrm::format_1 {
 
@@ -32,8 +32,6 @@ channel_smoother::channel_smoother(const waveform& shape)
     for (int i = 0; i < count; ++i)
         d_delays.push_back((i + d_fft_len - resolution - shape.rolloff() / 2) % d_fft_len);
     d_prior.resize(count);
-    std::fill_n(d_reverse.get_inbuf(), d_fft_len, 0);
-    std::fill_n(d_forward.get_inbuf(), d_fft_len, 0);
 }
 
 const gr_complex* channel_smoother::to_delays(const std::vector<gr_complex>& subcarriers)

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <gnuradio/fft/fft.h>
+#include "dsp/pooled_fft.h"
+
 #include <gnuradio/zrm/waveform.h>
 
 namespace gr::zrm::format_1 {
@@ -24,8 +25,8 @@ private:
     const int d_fft_len;
     const std::vector<int> d_bins;
     std::vector<int> d_delays; ///< those that a tap can have
-    fft::fft_complex_rev d_reverse;
-    fft::fft_complex_fwd d_forward;
+    inverse_fft d_reverse;
+    forward_fft d_forward;
     std::vector<float> d_prior;
     std::vector<gr_complex> d_residual, d_direction, d_image;
 };

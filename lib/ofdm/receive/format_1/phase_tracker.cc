@@ -1,9 +1,8 @@
 #include "ofdm/receive/format_1/phase_tracker.h"
-#include "dsp/tone.h"
-#include "ofdm/receive/lanes.h"
-#include "ofdm/receive/vectorised.h"
+#include "dsp/lanes.h"
+#include "dsp/vectorised.h"
 
-#include <volk/volk.h>
+#include <gnuradio/math.h>
 
 namespace gr::zrm::format_1 {
 
@@ -30,10 +29,9 @@ phase_tracker::phase_tracker(const waveform& shape)
     : d_fft_len(shape.fft_len()),
       d_symbol_len(shape.symbol_len()),
       d_bins(shape.layout().carriers()),
-      d_lowest(*std::min_element(d_bins.begin(), d_bins.end())),
+      d_ramp(shape.layout()),
       d_offsets(d_bins.size()),
-      d_steps(d_bins.size()),
-      d_tone(*std::max_element(d_bins.begin(), d_bins.end()) - d_lowest + 1)
+      d_steps(d_bins.size())
 {
 }
 
@@ -80,24 +78,17 @@ double phase_tracker::phase_variance(const channel_estimator& channel) const
     return channel.noise() / (2.0 * d_offsets.size() * channel.power());
 }
 
-ZRM_VECTORISED void
-phase_tracker::write_rotations(double phase, double delay, gr_complex* rotations)
-{
-    const double per_bin = -two_pi / d_fft_len * delay;
-    fill_with_tone(d_tone.data(), d_tone.size(),
-                   phasor(phase + d_centre * delay + per_bin * d_lowest), per_bin);
-    for (const int bin : d_bins)
-        *rotations++ = d_tone[bin - d_lowest];
-}
-
-void phase_tracker::forecast(int count, gr_complex* rotations)
+ZRM_VECTORISED void phase_tracker::forecast(int count, gr_complex* rotations)
 {
     const int length = static_cast<int>(d_offsets.size());
-    write_rotations(d_phase.level(), d_delay.level(), rotations);
+    gr_complex* steps = d_steps.data();
+    // The trackers' phase is that at the centre of power.
+    d_ramp.write(d_phase.level() + d_centre * d_delay.level(), d_delay.level(), rotations);
     if (count > 1)
-        write_rotations(d_phase.slope(), d_delay.slope(), d_steps.data());
+        d_ramp.write(d_phase.slope() + d_centre * d_delay.slope(), d_delay.slope(), steps);
     for (int symbol = 1; symbol < count; ++symbol, rotations += length)
-        volk_32fc_x2_multiply_32fc(rotations + length, rotations, d_steps.data(), length);
+        for (int i = 0; i < length; i += samples_per_vector)
+            store(product(load(rotations + i), load(steps + i)), rotations + length + i);
     d_forecast_phase = d_phase;
     d_forecast_delay = d_delay;
     d_since_forecast = 0;
@@ -135,13 +126,18 @@ ZRM_VECTORISED phase_tracker::common_phase phase_tracker::update(const gr_comple
     const gr_complex measured = magnitude > 0 ? correlation / magnitude : 1;
     const double delay = -(moment * std::conj(measured)).imag() / d_second_moment;
 
-    d_phase.correct(std::arg(measured) - phase_lead(), phase_variance(channel));
+    d_phase.correct(fast_atan2f(measured) - phase_lead(), phase_variance(channel));
     d_delay.correct(delay - delay_lead(), channel.noise() / (2.0 * d_second_moment));
     const gr_complex tracked = phasor(phase_lead());
+    skip();
+    return {measured, tracked};
+}
+
+void phase_tracker::skip()
+{
     d_phase.advance();
     d_delay.advance();
     ++d_since_forecast;
-    return {measured, tracked};
 }
 
 int phase_tracker::take_window_shift()

@@ -2,6 +2,7 @@
 
 #include "ofdm/receive/format_1/channel_estimator.h"
 #include "ofdm/receive/format_1/kalman_tracker.h"
+#include "ofdm/receive/phase_ramp.h"
 
 namespace gr::zrm::format_1 {
 
@@ -32,6 +33,8 @@ public:
     double forecast_error() const;
     /// Takes the next symbol, with the forecast and its decided word divided out.
     common_phase update(const gr_complex* gains, const channel_estimator& channel);
+    /// Moves on by a symbol without measuring it.
+    void skip();
     /// By how many samples the FFT window must now move to stay on the symbols.
     int take_window_shift();
 
@@ -41,8 +44,6 @@ public:
     double clock_offset() const { return d_delay.slope() / d_symbol_len; }
 
 private:
-    /// The rotation that a phase at the centre of power, and a delay, give each subcarrier.
-    void write_rotations(double phase, double delay, gr_complex* rotations);
     double phase_lead() const;
     double delay_lead() const;
     /// The Cramér-Rao bound on one symbol's phase.
@@ -50,7 +51,7 @@ private:
 
     const int d_fft_len, d_symbol_len;
     const std::vector<int> d_bins;
-    const int d_lowest;
+    phase_ramp d_ramp;
     kalman_tracker d_phase, d_delay;
     /// The trackers as they stood at the forecast, and how many symbols have passed since.
     kalman_tracker d_forecast_phase, d_forecast_delay;
@@ -62,7 +63,7 @@ private:
     std::vector<float> d_offsets;
     /// The offsets' second moment, weighted by the channel's power, and their root mean square.
     float d_second_moment = 0, d_rms_offset = 0;
-    std::vector<gr_complex> d_steps, d_tone;
+    std::vector<gr_complex> d_steps;
 };
 
 } // namespace gr::zrm::format_1

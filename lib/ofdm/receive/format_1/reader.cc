@@ -11,11 +11,27 @@ constexpr int header_retries = 1 << 10;
 /// No short code works within 1 dB of Shannon's limit, and decisions on noise fit no better than
 /// that limit. So one test tells both a weak signal and a vanished one.
 constexpr double least_gap_to_capacity = 1.25;
+/// A preamble shows only from its second symbol on, and the detector needs one before its first.
+constexpr int unchecked_symbols = 3;
 
 bool has_a_chance(const coset_code& code, const channel_estimator& channel)
 {
-    const double snr = channel.power() / channel.residual();
+    const double snr = channel.snr();
     return snr > least_gap_to_capacity * (std::exp2(code.rate()) - 1) && std::isfinite(snr);
+}
+
+void add_to_constellation(const gr_complex* equalised,
+                          int symbols,
+                          const std::vector<gr_complex>& response,
+                          std::vector<gr_complex>& points)
+{
+    for (int i = 0; i < symbols && points.size() < constellation_points; ++i) {
+        points.resize(points.size() + response.size());
+        std::transform(response.begin(), response.end(), equalised + i * response.size(),
+                       points.end() - response.size(), [](gr_complex gain, gr_complex matched) {
+                           return zero_forced(matched, gain);
+                       });
+    }
 }
 
 } // namespace
@@ -78,17 +94,25 @@ payload_status reader::read_frame(const sample_history& samples,
             return payload_status::waiting;
         const gr_complex* equalised = d_equalised.data();
         loop.equalise(samples, count, d_equalised.data());
-        const int standing =
-            loop.update(decoder.decode(equalised, count), count, decoder.code().q());
-        decoder.accept(equalised, standing, channel.power() / channel.residual());
+        const int standing = loop.update(decoder.decode(equalised, count), count,
+                                         decoder.code().q(), decoder.is_certain(channel.snr()));
+        decoder.accept(equalised, standing, channel.snr());
 
-        for (int i = 0; i < standing && so_far.constellation.size() < constellation_points; ++i)
-            for (const gr_complex gain : channel.response())
-                so_far.constellation.push_back(zero_forced(*equalised++, gain));
+        add_to_constellation(equalised, standing, channel.response(), so_far.constellation);
         so_far.signal += standing * channel.power();
         so_far.noise += standing * channel.noise();
         so_far.residual += standing * channel.residual();
         so_far.batch = std::min(2 * standing, max_batch);
+
+        // A burst that follows a cut one in perfect step fits its channel too. But then its
+        // preamble is decoded as one word, over and over. No header is long enough to settle.
+        const bool is_undisturbed = channel.is_settled() && decoder.is_certain(channel.snr()) &&
+                                    !decoder.has_repeated_a_word();
+        if (is_undisturbed)
+            so_far.undisturbed_until = loop.end_of(-unchecked_symbols);
+        if (std::exchange(so_far.is_undisturbed, is_undisturbed) != is_undisturbed &&
+            decoder.words_left() > 0)
+            return payload_status::waiting;
     }
     so_far.retries =
         decoder.check(channel.residual(), has_a_chance(decoder.code(), channel) ? retries : 0);

@@ -16,6 +16,8 @@ public:
     read_header(const sample_history& samples, const burst_lock& lock, int64_t horizon) override;
     header begin_payload() override;
     payload_status read_payload(const sample_history& samples, int64_t horizon) override;
+    bool is_undisturbed() const override { return d_payload.is_undisturbed; }
+    int64_t undisturbed_until() const override { return d_payload.undisturbed_until; }
     void report(reception& burst) override;
 
 private:
@@ -24,6 +26,8 @@ private:
         int batch = first_batch;
         /// Sums over its words, of powers on a subcarrier.
         double signal = 0, noise = 0, residual = 0;
+        bool is_undisturbed = false;
+        int64_t undisturbed_until = 0;
         std::optional<int> retries; ///< once its CRC holds
         std::vector<gr_complex> constellation;
     };

@@ -1,8 +1,8 @@
 #include "ofdm/receive/format_1/symbol_limiter.h"
+#include "dsp/lanes.h"
 #include "dsp/samples.h"
-#include "ofdm/receive/lanes.h"
+#include "dsp/vectorised.h"
 #include "ofdm/receive/order_statistics.h"
-#include "ofdm/receive/vectorised.h"
 
 namespace gr::zrm::format_1 {
 
@@ -21,19 +21,26 @@ constexpr float subcarrier_limit = 3;
 constexpr float most_kurtosis = 2.5f;
 /// The median of a subcarrier's power, over its mean: between 1 for a signal and ln 2 for noise.
 constexpr float median_over_mean = 0.85f;
-
-float symbol_energy(const gr_complex* symbol, int length)
-{
-    const auto* parts = reinterpret_cast<const float*>(symbol);
-    float sum = 0;
-    for (int i = 0; i < 2 * length; ++i)
-        sum += parts[i] * parts[i];
-    return sum;
-}
+/// Outside these levels a symbol is silence or overflow, which no gain would make useful.
+constexpr float least_usable_level = 1e-12f, most_usable_level = 1e30f;
 
 bool is_as_expected(float energy, float expected)
 {
     return energy > least_energy * expected && energy < most_energy * expected;
+}
+
+/// `scale` is the reciprocal of a subcarrier's expected power.
+[[gnu::always_inline]] inline bool looks_clean(const gr_complex* symbol, int length, float scale)
+{
+    simd::lanes sums{}, squares{};
+    for (int i = 0; i < length; i += simd::samples_per_vector) {
+        const simd::lanes parts = simd::load(symbol + i), halves = parts * parts * scale;
+        sums += halves;
+        squares += halves * (halves + simd::shuffled<1, 0, 3, 2, 5, 4, 7, 6>(halves, halves));
+    }
+    const float energy = simd::sum_of_lanes(sums);
+    return is_as_expected(energy, length) &&
+           length * simd::sum_of_lanes(squares) < most_kurtosis * energy * energy;
 }
 
 } // namespace
@@ -51,23 +58,18 @@ void symbol_limiter::limit_preamble(gr_complex* symbols, int count)
             limit_to_expected(symbols + symbol * length);
 }
 
-ZRM_VECTORISED void symbol_limiter::limit(gr_complex* symbol, const channel_estimator& channel)
+ZRM_VECTORISED void
+symbol_limiter::limit(gr_complex* symbols, int count, const channel_estimator& channel)
 {
     const int length = d_expected.size();
     const float scale = 1 / (channel.power() + channel.noise());
-    simd::lanes sums{}, squares{};
-    for (int i = 0; i < length; i += simd::samples_per_vector) {
-        const simd::lanes parts = simd::load(symbol + i), halves = parts * parts * scale;
-        sums += halves;
-        squares += halves * (halves + simd::shuffled<1, 0, 3, 2, 5, 4, 7, 6>(halves, halves));
+    for (gr_complex* symbol = symbols; symbol < symbols + count * length; symbol += length) {
+        if (looks_clean(symbol, length, scale))
+            continue;
+        for (int i = 0; i < length; ++i)
+            d_expected[i] = power_of(channel.response()[i]) + channel.noise();
+        limit_to_expected(symbol);
     }
-    const float energy = simd::sum_of_lanes(sums);
-    if (is_as_expected(energy, length) &&
-        length * simd::sum_of_lanes(squares) < most_kurtosis * energy * energy)
-        return;
-    for (int i = 0; i < length; ++i)
-        d_expected[i] = power_of(channel.response()[i]) + channel.noise();
-    limit_to_expected(symbol);
 }
 
 void symbol_limiter::limit_to_expected(gr_complex* symbol)
@@ -76,7 +78,7 @@ void symbol_limiter::limit_to_expected(gr_complex* symbol)
     for (int i = 0; i < length; ++i)
         d_ratios[i] = power_of(symbol[i]) / d_expected[i];
     const float level = median_power(d_ratios.data(), length) / median_over_mean;
-    if (!(level > 1e-12f && level < 1e30f))
+    if (!(level > least_usable_level && level < most_usable_level))
         return;
     const float gain = std::sqrt(std::clamp(level, least_energy, most_level) / level);
     const float limit = subcarrier_limit * level;

@@ -17,7 +17,7 @@ public:
 
     /// Nothing is known of the channel yet, so each symbol is held against the others.
     void limit_preamble(gr_complex* symbols, int count);
-    void limit(gr_complex* symbol, const channel_estimator& channel);
+    void limit(gr_complex* symbols, int count, const channel_estimator& channel);
 
 private:
     void limit_to_expected(gr_complex* symbol);

@@ -1,6 +1,6 @@
 #include "ofdm/receive/format_1/tracking_loop.h"
+#include "dsp/vectorised.h"
 #include "ofdm/receive/equaliser.h"
-#include "ofdm/receive/vectorised.h"
 
 namespace gr::zrm::format_1 {
 
@@ -13,6 +13,10 @@ constexpr double forecast_tolerance = 0.3;
 /// A symbol's residual is stale when it passes this many times the noise, which is 4.5 standard
 /// deviations on 32 subcarriers, and what twice the forecast's tolerance would leave.
 constexpr float stale_residual = 1.8f;
+/// A symbol is as forecast under this many times the noise: 2.8 standard deviations.
+constexpr float expected_residual = 1.5f;
+/// The estimators take at least one symbol in this many, which leaves them a quarter of their work.
+constexpr int longest_update_interval = 4;
 
 } // namespace
 
@@ -31,7 +35,8 @@ tracking_loop::tracking_loop(const waveform& shape, const preamble& known)
 {
 }
 
-ZRM_VECTORISED void tracking_loop::subtract_dc(gr_complex offset, gr_complex* subcarriers) const
+[[gnu::always_inline]] inline void tracking_loop::subtract_dc(gr_complex offset,
+                                                              gr_complex* subcarriers) const
 {
     const gr_complex* dc = d_demodulator.dc_subcarriers().data();
     for (int i = 0, length = d_length; i < length; i += samples_per_vector)
@@ -56,6 +61,7 @@ void tracking_loop::train(const sample_history& samples, const burst_lock& lock)
 
     d_channel.train(d_received.data(), rotations);
     d_phase.start(d_channel, phase_step, count);
+    d_skipped = 0;
     d_variance_of_mean = d_demodulator.variance_of_mean(d_channel.response());
 }
 
@@ -64,31 +70,53 @@ tracking_loop::equalise(const sample_history& samples, int count, gr_complex* ma
 {
     const int length = d_length;
     d_phase.forecast(count, d_rotations.data());
-    for (int symbol = 0; symbol < count; ++symbol) {
-        gr_complex* received = &d_received[symbol * d_length];
-        d_means[symbol] =
-            d_demodulator.demodulate(samples.at(d_window + symbol * d_symbol_len), received);
+    // Each step goes through the whole batch, so that the processor overlaps its symbols.
+    gr_complex* received = d_received.data();
+    const gr_complex *rotations = d_rotations.data(), *response = d_channel.response().data();
+    for (int symbol = 0; symbol < count; ++symbol)
+        d_means[symbol] = d_demodulator.demodulate(samples.at(d_window + symbol * d_symbol_len),
+                                                   received + symbol * length);
+    for (int symbol = 0; symbol < count; ++symbol)
         subtract_dc(d_dc.offset_in(d_means[symbol], d_variance_of_mean, d_channel.noise()),
-                    received);
-        d_limiter.limit(received, d_channel);
-        const gr_complex *rotations = &d_rotations[symbol * length],
-                         *response = d_channel.response().data();
-        gr_complex* out = matched + symbol * length;
-        for (int i = 0; i < length; i += samples_per_vector) {
-            const lanes derotated = conjugate_product(load(received + i), load(rotations + i));
-            store(derotated, received + i);
-            store(equalised(derotated, load(response + i)), out + i);
+                    received + symbol * length);
+    d_limiter.limit(received, count, d_channel);
+    for (int i = 0; i < length; i += samples_per_vector) {
+        const lanes gains = load(response + i);
+        for (int at = i; at < count * length; at += length) {
+            const lanes derotated = conjugate_product(load(received + at), load(rotations + at));
+            store(derotated, received + at);
+            store(equalised(derotated, gains), matched + at);
         }
     }
 }
 
-int tracking_loop::update(const gr_complex* decided, int count, int q)
+[[gnu::always_inline]] inline bool tracking_loop::is_as_forecast(int symbol,
+                                                                 const gr_complex* decided) const
+{
+    const gr_complex *received = &d_received[symbol * d_length],
+                     *response = d_channel.response().data();
+    lanes squares{};
+    for (int i = 0; i < d_length; i += samples_per_vector) {
+        const lanes error = load(received + i) - product(load(decided + i), load(response + i));
+        squares += error * error;
+    }
+    return sum_of_lanes(squares) < expected_residual * d_length * d_channel.noise();
+}
+
+ZRM_VECTORISED int
+tracking_loop::update(const gr_complex* decided, int count, int q, bool has_snr_to_spare)
 {
     const double tolerance = forecast_tolerance / std::max(q, 4);
     int symbol = 0;
     for (bool is_stale = false; symbol < count && !is_stale; ++symbol) {
         if (d_phase.forecast_error() > tolerance)
             break;
+        if (has_snr_to_spare && d_channel.is_settled() && ++d_skipped < longest_update_interval &&
+            is_as_forecast(symbol, decided + symbol * d_length)) {
+            d_phase.skip();
+            continue;
+        }
+        d_skipped = 0;
         const float residual = update_from(symbol, decided + symbol * d_length);
         is_stale = residual > stale_residual * d_channel.noise() +
                                   std::pow(2 * tolerance, 2) * d_channel.power();

@@ -5,6 +5,8 @@
 #include "ofdm/receive/format_1/phase_tracker.h"
 #include "ofdm/receive/format_1/symbol_limiter.h"
 
+#include <volk/volk_alloc.hh>
+
 namespace gr::zrm::format_1 {
 
 /// The decoder is fastest on this many words at once.
@@ -26,14 +28,16 @@ public:
     /// Writes y·conj(H) for the next `count` symbols.
     void equalise(const sample_history& samples, int count, gr_complex* matched);
     /// Takes the subcarriers that were decided, of q-ary PSK. Returns how many symbols stand: at
-    /// least one. The others must be equalised again.
-    int update(const gr_complex* decided, int count, int q);
+    /// least one. The others must be equalised again. With `has_snr_to_spare`, most symbols that
+    /// are just as forecast leave the estimators alone.
+    int update(const gr_complex* decided, int count, int q, bool has_snr_to_spare);
 
     const channel_estimator& channel() const { return d_channel; }
     const phase_tracker& phase() const { return d_phase; }
 
 private:
     void subtract_dc(gr_complex offset, gr_complex* subcarriers) const;
+    bool is_as_forecast(int symbol, const gr_complex* decided) const;
     /// Returns the symbol's residual.
     float update_from(int symbol, const gr_complex* decided);
 
@@ -45,12 +49,13 @@ private:
     channel_estimator d_channel;
     phase_tracker d_phase;
     int64_t d_window = 0;
+    int d_skipped = 0;            ///< symbols since the estimators last took one
     float d_variance_of_mean = 0; ///< that the signal gives a window's mean
 
     // The batch.
-    std::vector<gr_complex> d_received, d_rotations; ///< [symbol][subcarrier]
+    volk::vector<gr_complex> d_received, d_rotations; ///< [symbol][subcarrier]
     std::array<gr_complex, max_batch> d_means;
-    std::vector<gr_complex> d_scratch;
+    volk::vector<gr_complex> d_scratch;
 };
 
 } // namespace gr::zrm::format_1

@@ -1,6 +1,5 @@
 #include "ofdm/receive/format_2/burst_demodulator.h"
-#include "dsp/tone.h"
-#include "ofdm/receive/vectorised.h"
+#include "dsp/vectorised.h"
 
 #include <volk/volk.h>
 
@@ -28,11 +27,11 @@ gr_complex mean_between(const std::vector<gr_complex>& samples, int64_t first, i
 burst_demodulator::burst_demodulator(const waveform& shape)
     : d_fft_len(shape.fft_len()),
       d_symbol_len(shape.symbol_len()),
-      d_bins(shape.layout().carriers()),
       d_demodulator(shape),
+      d_ramp(shape.layout()),
       d_window(d_fft_len),
-      d_rotations(d_bins.size()),
-      d_steps(d_bins.size())
+      d_rotations(shape.code().length()),
+      d_steps(d_rotations.size())
 {
 }
 
@@ -68,23 +67,12 @@ ZRM_VECTORISED void burst_demodulator::load_window(const captured_burst& burst,
             0.5f * (window[d_fft_len + i] + (samples[i] - dc) * over_one_period);
 }
 
-ZRM_VECTORISED void
-burst_demodulator::rotations_for(double cfo, double late, std::vector<gr_complex>& rotations)
-{
-    const auto [lowest, highest] = std::minmax_element(d_bins.begin(), d_bins.end());
-    const double per_bin = -two_pi * late / d_fft_len;
-    d_tone.resize(*highest - *lowest + 1);
-    fill_with_tone(d_tone.data(), d_tone.size(), phasor(per_bin * *lowest - cfo), per_bin);
-    for (size_t i = 0; i < d_bins.size(); ++i)
-        rotations[i] = d_tone[d_bins[i] - *lowest];
-}
-
 ZRM_VECTORISED void burst_demodulator::transform(gr_complex* subcarriers)
 {
     d_demodulator.demodulate(d_window.data(), subcarriers);
-    volk_32fc_x2_multiply_32fc(subcarriers, subcarriers, d_rotations.data(), d_bins.size());
+    volk_32fc_x2_multiply_32fc(subcarriers, subcarriers, d_rotations.data(), d_rotations.size());
     auto* parts = reinterpret_cast<float*>(subcarriers);
-    for (size_t i = 0, count = 2 * d_bins.size(); i < count; ++i) {
+    for (size_t i = 0, count = 2 * d_rotations.size(); i < count; ++i) {
         const float floored = parts[i] > -largest_part ? parts[i] : -largest_part;
         parts[i] = floored < largest_part ? floored : largest_part;
     }
@@ -97,7 +85,7 @@ void burst_demodulator::demodulate_one(const captured_burst& burst,
     const int64_t first = window(burst.lock, burst.timing, symbol);
     const double drift = burst.timing.drift * symbol;
     load_window(burst, first, 0, mean_between(burst.samples, first, first + d_fft_len));
-    rotations_for(burst.lock.frequency * first, std::round(drift) - drift, d_rotations);
+    d_ramp.write(-burst.lock.frequency * first, std::round(drift) - drift, d_rotations.data());
     transform(subcarriers);
 }
 
@@ -106,17 +94,18 @@ void burst_demodulator::demodulate_all(const captured_burst& burst,
                                        std::vector<gr_complex>& subcarriers)
 {
     const int symbols = static_cast<int>(burst.known.roles.size());
-    const size_t length = d_bins.size();
+    const size_t length = d_rotations.size();
     const gr_complex dc =
         mean_between(burst.samples, window(burst.lock, timing, 1), burst.samples.size());
     subcarriers.resize(symbols * length);
-    rotations_for(burst.lock.frequency * d_symbol_len, -timing.drift, d_steps);
+    d_ramp.write(-burst.lock.frequency * d_symbol_len, -timing.drift, d_steps.data());
     int64_t expected = 0;
     for (int symbol = 0; symbol < symbols; ++symbol) {
         const int64_t first = window(burst.lock, timing, symbol);
         const double drift = timing.drift * symbol;
         if (symbol % symbols_per_fresh_rotation == 0 || first != expected)
-            rotations_for(burst.lock.frequency * first, std::round(drift) - drift, d_rotations);
+            d_ramp.write(-burst.lock.frequency * first, std::round(drift) - drift,
+                         d_rotations.data());
         else
             volk_32fc_x2_multiply_32fc(d_rotations.data(), d_rotations.data(), d_steps.data(),
                                        length);

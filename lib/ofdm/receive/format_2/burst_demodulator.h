@@ -2,6 +2,7 @@
 
 #include "ofdm/receive/demodulator.h"
 #include "ofdm/receive/format_2/captured_burst.h"
+#include "ofdm/receive/phase_ramp.h"
 
 namespace gr::zrm::format_2 {
 
@@ -31,14 +32,12 @@ public:
 private:
     /// Fills d_window, with zeros where the samples end.
     void load_window(const captured_burst& burst, int64_t first, int spare_prefix, gr_complex dc);
-    /// The rotations that undo a window's start: `cfo` radians, and `late` samples after its time.
-    void rotations_for(double cfo, double late, std::vector<gr_complex>& rotations);
     void transform(gr_complex* subcarriers);
 
     const int d_fft_len, d_symbol_len;
-    const std::vector<int> d_bins;
     demodulator d_demodulator;
-    std::vector<gr_complex> d_window, d_tone, d_rotations, d_steps;
+    phase_ramp d_ramp;
+    std::vector<gr_complex> d_window, d_rotations, d_steps;
 };
 
 } // namespace gr::zrm::format_2

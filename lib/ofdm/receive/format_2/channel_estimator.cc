@@ -1,8 +1,8 @@
 #include "ofdm/receive/format_2/channel_estimator.h"
 #include "dsp/tone.h"
+#include "dsp/vectorised.h"
 #include "ofdm/receive/equaliser.h"
 #include "ofdm/receive/format_2/subcarrier_vectors.h"
-#include "ofdm/receive/vectorised.h"
 
 #include <volk/volk.h>
 
@@ -29,14 +29,6 @@ constexpr int most_rescalings = 2;
 constexpr int phase_step_rounds = 2;
 /// The CFO is measured on the first path, and on others with this share of the power.
 constexpr double least_share_for_cfo = 0.1;
-
-float quick_energy(const gr_complex* values, int count)
-{
-    float sum = 0;
-    for (int i = 0; i < count; ++i)
-        sum += power_of(values[i]);
-    return sum;
-}
 
 } // namespace
 
@@ -108,7 +100,7 @@ ZRM_VECTORISED std::vector<float> channel_estimator::fit_paths(const channel_obs
             subtract_multiple(rest, coefficients[path], d_basis[path], length);
         for (int subcarrier = 0; subcarrier < length; ++subcarrier)
             residuals[subcarrier] += power_of(rest[subcarrier]);
-        signal += quick_energy(coefficients, paths);
+        signal += symbol_energy(coefficients, paths);
         ++d_certain;
     }
     const float left = std::accumulate(residuals.begin(), residuals.end(), 0.0f);
@@ -249,7 +241,7 @@ float channel_estimator::error() const
 float channel_estimator::snr_at(int symbol) const
 {
     const int paths = d_basis.size();
-    return quick_energy(&d_smoothed[symbol * paths], paths) / d_length /
+    return symbol_energy(&d_smoothed[symbol * paths], paths) / d_length /
            (d_noise + d_errors[symbol]);
 }
 
@@ -262,8 +254,8 @@ ZRM_VECTORISED void channel_estimator::equalise(int symbol,
     response(symbol, d_response.data());
     scale_subcarriers(received, d_scales, d_scaled.data());
     words.noise[word] = d_noise + d_errors[symbol];
-    words.energy[word] =
-        quick_energy(d_scaled.data(), d_length) + quick_energy(&d_smoothed[symbol * paths], paths);
+    words.energy[word] = symbol_energy(d_scaled.data(), d_length) +
+                         symbol_energy(&d_smoothed[symbol * paths], paths);
     gr_complex* out = &words.subcarriers[word * d_length];
     for (int i = 0; i < d_length; i += samples_per_vector)
         store(equalised(load(&d_scaled[i]), load(&d_response[i])), out + i);

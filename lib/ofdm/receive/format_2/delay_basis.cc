@@ -1,7 +1,7 @@
 #include "ofdm/receive/format_2/delay_basis.h"
 #include "dsp/samples.h"
+#include "dsp/vectorised.h"
 #include "ofdm/receive/format_2/subcarrier_vectors.h"
-#include "ofdm/receive/vectorised.h"
 
 #include <numeric>
 

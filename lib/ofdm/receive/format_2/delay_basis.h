@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dsp/lanes.h"
 #include "ofdm/receive/format_2/delay_transform.h"
 
 namespace gr::zrm::format_2 {

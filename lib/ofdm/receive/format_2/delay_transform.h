@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dsp/pooled_fft.h"
+#include "dsp/samples.h"
 
 #include <gnuradio/zrm/waveform.h>
 
@@ -30,12 +31,5 @@ private:
     double d_samples_per_point;
     inverse_fft d_transform;
 };
-
-/// How far from the middle one of three evenly spaced values their parabola peaks.
-inline double parabolic_peak(double before, double middle, double after)
-{
-    const double curvature = 2 * middle - before - after;
-    return curvature > 0 ? std::clamp((after - before) / (2 * curvature), -0.5, 0.5) : 0;
-}
 
 } // namespace gr::zrm::format_2

@@ -3,7 +3,7 @@
 // Linear algebra on a symbol's subcarriers. The loops are always inlined, so that each copy of a
 // ZRM_VECTORISED function has its own.
 
-#include "ofdm/receive/lanes.h"
+#include "dsp/lanes.h"
 
 #include <volk/volk.h>
 

@@ -1,6 +1,6 @@
 #include "ofdm/receive/format_2/timing_tracker.h"
 #include "dsp/samples.h"
-#include "ofdm/receive/vectorised.h"
+#include "dsp/vectorised.h"
 
 #include <numeric>
 

@@ -34,7 +34,7 @@ struct band_plan {
             (is_in_band[cell] ? in_band : out_of_band).push_back(cell);
 
         // A wide search leaves too few cells out of band for a median.
-        if (8 * out_of_band.size() >= is_in_band.size()) {
+        if (out_of_band.size() >= least_share_out_of_band * cells) {
             unused = out_of_band;
             return;
         }
@@ -47,6 +47,7 @@ struct band_plan {
     }
 
     static constexpr int guard_cells = 4;
+    static constexpr double least_share_out_of_band = 0.125;
 
     int cells, symbol_len;
     int lowest, highest;          ///< the outermost subcarriers, in bins from DC

@@ -45,7 +45,7 @@ bool click_canceller::cancel(periodogram& spectrum,
         // The top of a Hann window's main lobe is nearly a parabola in decibels.
         const double below = std::log(power(peak - 1) / power(peak) + 1e-9),
                      above = std::log(power(peak + 1) / power(peak) + 1e-9);
-        const double centre = peak + (below - above) / (2 * std::min(below + above, -1e-9));
+        const double centre = peak + parabolic_peak(below, 0, above);
         if (cancel_at(two_pi * centre / d_size, spectrum, mask, filtered))
             return true;
         if (++tried == most_tones)

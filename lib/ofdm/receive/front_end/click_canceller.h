@@ -25,7 +25,7 @@ private:
                    const gr_complex* filtered);
 
     const int d_size, d_fft_len;
-    fft::fft_complex_fwd d_transform;
+    forward_fft d_transform;
 };
 
 } // namespace gr::zrm

@@ -47,7 +47,7 @@ private:
     excision_mask d_mask;
     click_canceller d_clicks;
     impulse_blanker d_blanker;
-    fft::fft_complex_rev d_inverse;
+    inverse_fft d_inverse;
     std::vector<gr_complex> d_filtered, d_overlap;
     gr_complex d_dc = 0;
 };

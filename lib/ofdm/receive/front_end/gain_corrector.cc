@@ -7,30 +7,17 @@ namespace gr::zrm {
 
 namespace {
 
-/// Ratios of power. A step under 6 dB does the equalisers little harm, and is as large as the
-/// chance changes of a narrow signal. One over 50 dB is another transmitter, or a broken stream.
-constexpr float least_step = 4, largest_step = 1e5f;
+/// A step of over 50 dB is another transmitter, or a broken stream.
+constexpr float largest_step = 1e5f;
 /// Steps that never come back, as an AGC's attacks, must not take the gain out of a float's range.
 constexpr float largest_gain = 1e6f;
-/// The floor in our band is measured to about 1.5 dB on each side of a step. If it misses the step
-/// in power by 6 dB, then a narrow signal was keyed.
-constexpr float floor_tolerance = 4;
-/// A burst's edge moves the floor too. But steady interference keeps about 0.6 to 0.95 of the power
-/// in the same cells, where a signal that is keyed leaves at most 1 / least_step there.
-/// This is asked only while the excisor runs: the peaks of some clean codes would pass it.
-constexpr float least_shared_spectrum = 0.55f;
-/// A tone has half of its power in one cell, and this share beside an impulse of 30 dB. A burst of
-/// 16 subcarriers seldom has as much.
-constexpr float least_keyed_share = 0.2f;
-/// It also stands this far over the cells near it, which a chance peak in a neighbour seldom does.
-constexpr float least_keyed_prominence = 6;
+/// A gain this near to 1 is 1, so that a stream whose steps are undone passes untouched again.
+constexpr float gain_rounding = 1e-6f;
 /// A short excursion is harder to tell from chance than a step, so it must reach 13 dB. Its lag-one
 /// correlation, which is good to about 0.15, must stay the same: keying or an impulse changes that.
 constexpr float least_excursion = 20, most_shape_change = 0.35f;
 /// Over the level beside it. Noise has such a sample once in three million.
 constexpr float stray_sample = 15;
-/// Noise is this much stronger on the subcarriers than beside them about once in a thousand looks.
-constexpr float least_signal_contrast = 2.5f;
 /// Two blocks of noise, or of an OFDM signal, reach this many upper quartiles less than once in
 /// 10^8. A weaker impulse has about one symbol's energy, which the codes withstand.
 constexpr float least_impulse_energy = 10;
@@ -40,8 +27,6 @@ constexpr float outlying_block = 4;
 constexpr float least_dc = 0.125f;
 /// What one sample may add to a log-likelihood ratio, so that an impulse cannot place a step.
 constexpr float most_evidence = 4;
-/// Unused cells this far under the guard have been excised, and say nothing of the noise.
-constexpr float excised_level = 0.1f;
 
 float energy_about(const gr_complex* samples, int count, gr_complex dc)
 {
@@ -60,9 +45,6 @@ gr_complex lag_one_correlation(const gr_complex* samples, int count)
     return sum / (energy_about(samples, count, 0) + level_monitor::silence);
 }
 
-/// How many times the larger is the smaller.
-float disparity(float one, float other) { return std::max(one / other, other / one); }
-
 } // namespace
 
 gain_corrector::gain_corrector(const band_plan& plan, bool blanks_strays)
@@ -71,6 +53,7 @@ gain_corrector::gain_corrector(const band_plan& plan, bool blanks_strays)
       d_hold(2 * plan.symbol_len),
       d_monitor(plan.symbol_len),
       d_spectrum(plan, power_of_two_from(d_hold + 1) / 2),
+      d_comparison(plan, d_spectrum),
       d_energies(d_spectrum.size() / d_monitor.block_len())
 {
 }
@@ -103,7 +86,7 @@ void gain_corrector::rescale(sample_history& samples, int64_t first, float gain)
         gain = 1 / d_gain;
     for (int64_t i = first; i < d_scaled; ++i)
         *samples.at(i) *= gain;
-    d_gain = std::abs(d_gain * gain - 1) < 1e-6f ? 1 : d_gain * gain;
+    d_gain = std::abs(d_gain * gain - 1) < gain_rounding ? 1 : d_gain * gain;
     d_monitor.rescale(gain);
 }
 
@@ -136,8 +119,7 @@ gain_corrector::side gain_corrector::measure_side(const sample_history& samples,
 {
     const int block_len = d_monitor.block_len(), blocks = d_energies.size();
     const gr_complex* stretch = samples.at(first);
-    const gr_complex dc = std::accumulate(stretch, stretch + d_spectrum.size(), gr_complex{}) /
-                          static_cast<float>(d_spectrum.size());
+    const gr_complex dc = mean_of(stretch, d_spectrum.size());
     for (int i = 0; i < blocks; ++i)
         d_energies[i] = energy_about(stretch + i * block_len, block_len, dc);
 
@@ -154,17 +136,6 @@ gain_corrector::side gain_corrector::measure_side(const sample_history& samples,
             d_energies.back(),
             ranked_power(d_energies.data(), blocks, blocks / 4 + 1),
             sum / std::max(count, 1.0f) + level_monitor::silence};
-}
-
-gain_corrector::band_levels gain_corrector::measure_band(const sample_history& samples,
-                                                         const side& stretch)
-{
-    d_spectrum.load_without_dc(samples.at(stretch.first));
-    d_spectrum.measure();
-    return {d_spectrum.floor(), d_spectrum.median(d_plan.subcarriers),
-            d_spectrum.median(d_plan.unused),
-            // A CFO may move the signal onto one half of the guard.
-            d_spectrum.ranked(d_plan.guard, band_plan::guard_cells + 1)};
 }
 
 bool gain_corrector::holds_impulse(const sample_history& samples,
@@ -342,59 +313,14 @@ level_change gain_corrector::examine(sample_history& samples)
     return change;
 }
 
-/// At a burst's edge one side is white noise, and that noise goes on beside the burst.
-bool gain_corrector::is_burst_edge(const band_levels& weak, const band_levels& strong)
-{
-    const auto noise =
-        weak.unused > excised_level * weak.guard ? &band_levels::unused : &band_levels::guard;
-    return weak.subcarriers < least_signal_contrast * weak.*noise &&
-           strong.*noise / weak.*noise < std::sqrt(strong.subcarriers / weak.subcarriers);
-}
-
-/// Whether the strong side has a peak that the weak side lacks. The floors would tell that too, but
-/// an impulse can raise one of them.
-bool gain_corrector::is_keying(float ratio) const
-{
-    const std::vector<float>& strong = ratio > 1 ? d_spectrum.cells() : d_old_cells;
-    const std::vector<float>& weak = ratio > 1 ? d_old_cells : d_spectrum.cells();
-    const auto peak = std::max_element(strong.begin(), strong.end());
-    const int cell = peak - strong.begin();
-    float skirt = 0;
-    for (int offset : {-3, -2, 2, 3})
-        skirt = std::max(skirt, strong[(cell + offset + d_plan.cells) % d_plan.cells]);
-    return *peak > least_keyed_share * std::accumulate(strong.begin(), strong.end(), 0.0f) &&
-           *peak > least_keyed_prominence * skirt &&
-           *peak > floor_tolerance * disparity(ratio, 1) * weak[cell];
-}
-
-/// Whether the two sides' spectra, each scaled to a sum of 1, mostly overlap.
-bool gain_corrector::has_kept_its_shape() const
-{
-    const std::vector<float>& cells = d_spectrum.cells();
-    const float old_sum = std::accumulate(d_old_cells.begin(), d_old_cells.end(), 0.0f),
-                new_sum = std::accumulate(cells.begin(), cells.end(), 0.0f);
-    float shared = 0;
-    for (int cell = 0; cell < d_plan.cells; ++cell)
-        shared += std::min(d_old_cells[cell] / old_sum, cells[cell] / new_sum);
-    return shared > least_shared_spectrum;
-}
-
 void gain_corrector::handle_step(sample_history& samples,
                                  const side& before,
                                  const side& after,
                                  level_change& change)
 {
-    const band_levels old_band = measure_band(samples, before);
-    d_old_cells = d_spectrum.cells();
-    const band_levels new_band = measure_band(samples, after);
     const float ratio = after.mean / before.mean, correction = 1 / std::sqrt(ratio);
-    const float floor_ratio = new_band.floor / old_band.floor;
-    // The floor stays where it was when tones beat, or when a narrow signal is keyed.
-    const bool has_floor_stepped =
-        disparity(floor_ratio, ratio) < std::min(floor_tolerance, disparity(floor_ratio, 1)) ||
-        (d_may_revise && (ratio > 1 ? floor_ratio : 1 / floor_ratio) > least_step &&
-         has_kept_its_shape());
-    if (ratio > 1 ? is_burst_edge(old_band, new_band) : is_burst_edge(new_band, old_band)) {
+    d_comparison.measure(samples.at(before.first), samples.at(after.first), ratio);
+    if (d_comparison.shows_burst_edge()) {
         // Just after a burst is the one place where the gain can go back to 1 unnoticed.
         if (ratio < 1)
             rescale(samples, change.position + 2 * d_monitor.block_len(), 1 / d_gain);
@@ -402,7 +328,7 @@ void gain_corrector::handle_step(sample_history& samples,
                before.mean / 2) {
         // The DC offset took no part in the step, and correcting that would put a step in it.
         change.why = level_change::cause::obscured;
-    } else if (has_floor_stepped && !is_keying(ratio)) {
+    } else if (d_comparison.shows_gain_step(d_may_revise)) {
         rescale(samples, change.position, correction);
         if (change.why == level_change::cause::other)
             change.why = level_change::cause::gain_step;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "ofdm/receive/front_end/level_monitor.h"
-#include "ofdm/receive/front_end/periodogram.h"
+#include "ofdm/receive/front_end/spectrum_comparison.h"
 #include "ofdm/receive/sample_history.h"
 
 #include <optional>
@@ -61,9 +61,6 @@ private:
         /// Of the blocks' energies. The mean leaves impulses out.
         float first_block, last_block, upper_quartile, mean;
     };
-    struct band_levels {
-        float floor, subcarriers, unused, guard;
-    };
 
     /// How far an examination moves on: half a symbol, which bounds the work on any stream.
     int skip() const { return d_hold / 4 / d_monitor.block_len() * d_monitor.block_len(); }
@@ -73,11 +70,7 @@ private:
                      const side& before,
                      const side& after,
                      level_change& change);
-    static bool is_burst_edge(const band_levels& weak, const band_levels& strong);
-    bool is_keying(float ratio) const;
-    bool has_kept_its_shape() const;
     side measure_side(const sample_history& samples, int64_t first);
-    band_levels measure_band(const sample_history& samples, const side& stretch);
     bool holds_impulse(const sample_history& samples, const side& before, const side& after) const;
     int64_t locate_change(const sample_history& samples,
                           int64_t first,
@@ -96,7 +89,8 @@ private:
     const int d_hold;
     level_monitor d_monitor;
     periodogram d_spectrum;
-    std::vector<float> d_energies, d_old_cells, d_evidence;
+    spectrum_comparison d_comparison;
+    std::vector<float> d_energies, d_evidence;
     int64_t d_released = 0, d_scaled = 0;
     bool d_is_holding = false, d_may_revise = false;
     float d_gain = 1;

@@ -1,6 +1,6 @@
 #include "ofdm/receive/front_end/level_monitor.h"
-#include "ofdm/receive/lanes.h"
-#include "ofdm/receive/vectorised.h"
+#include "dsp/lanes.h"
+#include "dsp/vectorised.h"
 
 namespace gr::zrm {
 

@@ -1,4 +1,5 @@
 #include "ofdm/receive/front_end/periodogram.h"
+#include "dsp/vectorised.h"
 #include "ofdm/receive/order_statistics.h"
 
 namespace gr::zrm {
@@ -34,14 +35,14 @@ periodogram::periodogram(const band_plan& plan, int size)
         d_first_bins[cell] = static_cast<int>(std::ceil((cell - 0.5) * size / plan.cells));
 }
 
-void periodogram::load(const gr_complex* samples, gr_complex dc)
+ZRM_VECTORISED void periodogram::load(const gr_complex* samples, gr_complex dc)
 {
     gr_complex* windowed = frame();
     for (int i = 0; i < d_size; ++i)
         windowed[i] = (samples[i] - dc) * d_window[i];
 }
 
-void periodogram::load_without_dc(const gr_complex* samples)
+ZRM_VECTORISED void periodogram::load_without_dc(const gr_complex* samples)
 {
     gr_complex half_dc = 0; // The window's mean is a half.
     for (int i = 0; i < d_size; ++i)
@@ -49,7 +50,7 @@ void periodogram::load_without_dc(const gr_complex* samples)
     load(samples, 2.0f * half_dc);
 }
 
-void periodogram::measure()
+ZRM_VECTORISED void periodogram::measure()
 {
     d_transform.execute();
     const gr_complex* spectrum = bins();
@@ -81,7 +82,7 @@ void periodogram::measure()
     set_ceiling(cells - 1, cells - 2, 0);
 }
 
-float periodogram::ranked(const std::vector<int>& cells, int rank)
+ZRM_VECTORISED float periodogram::ranked(const std::vector<int>& cells, int rank)
 {
     for (size_t i = 0; i < cells.size(); ++i)
         d_gathered[i] = d_cells[cells[i]];

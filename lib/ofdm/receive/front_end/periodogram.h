@@ -1,9 +1,8 @@
 #pragma once
 
+#include "dsp/pooled_fft.h"
 #include "dsp/samples.h"
 #include "ofdm/receive/front_end/band_plan.h"
-
-#include <gnuradio/fft/fft.h>
 
 namespace gr::zrm {
 
@@ -46,7 +45,7 @@ public:
 private:
     const band_plan& d_plan;
     const int d_size;
-    fft::fft_complex_fwd d_transform;
+    forward_fft d_transform;
     std::vector<float> d_window, d_powers, d_cells, d_ceilings, d_gathered;
     std::vector<int> d_first_bins;
     float d_floor = 0;
