@@ -1,6 +1,8 @@
 add_library(gnuradio-zrm SHARED)
 add_library(gnuradio::gnuradio-zrm ALIAS gnuradio-zrm)
-set_target_properties(gnuradio-zrm PROPERTIES SOVERSION ${PROJECT_VERSION_MAJOR})
+# Source stays compatible between minor versions, but the layout of the options and counters does not.
+set_target_properties(gnuradio-zrm PROPERTIES
+                      SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 target_compile_features(gnuradio-zrm PUBLIC cxx_std_17)
 target_include_directories(gnuradio-zrm
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
