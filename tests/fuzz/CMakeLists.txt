@@ -1,4 +1,4 @@
-# libFuzzer comes with clang. docs/architecture.md has the commands.
+# libFuzzer comes with clang. CONTRIBUTING.md has the commands.
 if(NOT ZRM_SANITIZE MATCHES fuzzer)
     return()
 endif()

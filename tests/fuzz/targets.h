@@ -2,10 +2,12 @@
 
 // What the fuzzer drives. Each aborts if a rule is broken. tests/cpp runs them on seeded input.
 
+#include "dsp/samples.h"
 #include "ofdm/receive/receiver.h"
 #include "ofdm/transmitter.h"
 
 #include <cstring>
+#include <random>
 
 namespace gr::zrm::fuzz {
 
@@ -52,8 +54,49 @@ inline void burst_header_2(byte_string input)
     require(burst_format::of(*fields).symbols(*fields, own) > 0);
 }
 
-/// The input picks a waveform, then damages two bursts. A clean third must still arrive, and
-/// nothing that was not sent.
+/// One edit of a stream, from eight bytes: its kind, place, length and a float.
+inline void damage(std::vector<gr_complex>& stream, const uint8_t* edit)
+{
+    enum kind { cut, overwrite, scale, shift_frequency, add_tone, add_noise, add_copy, kinds };
+    const size_t place = (edit[1] << 8 | edit[2]) % stream.size();
+    const size_t count = std::min<size_t>(edit[3] * edit[3] / 16 + 1, stream.size() - place);
+    if (edit[0] % kinds == cut) {
+        stream.erase(stream.begin() + place, stream.begin() + place + count);
+        return;
+    }
+    float any;
+    std::memcpy(&any, edit + 4, sizeof any);
+    const float level = std::exp2(edit[7] / 16.0f - 8);
+    const gr_complex step = phasor(two_pi * edit[4] * edit[5] / 65536);
+    std::minstd_rand random(edit[4] + 1);
+    const auto part = [&] { return random() / (0.5f * random.max()) - 1; };
+    gr_complex rotation = 1;
+    for (size_t i = 0; i < count; ++i, rotation *= step) {
+        gr_complex& sample = stream[place + i];
+        switch (edit[0] % kinds) {
+        case overwrite:
+            sample = {any, -any};
+            break;
+        case scale:
+            sample *= any;
+            break;
+        case shift_frequency:
+            sample *= rotation;
+            break;
+        case add_tone:
+            sample += level * rotation;
+            break;
+        case add_noise:
+            sample += level * gr_complex{part(), part()};
+            break;
+        default:
+            sample += level * stream[i];
+        }
+    }
+}
+
+/// The input picks a waveform and a burst of either format, and damages that burst. Nothing may
+/// arrive that was not sent, and a clean copy that follows must arrive.
 inline void damaged_bursts(byte_string input)
 {
     static const waveform shapes[] = {
@@ -61,44 +104,30 @@ inline void damaged_bursts(byte_string input)
         waveform(coset_code("III:m=5,q=8,k=2,p=2")),
         waveform(coset_code("I:m=4,q=2"), {17, {}, 1, {}, true}, 0),
         waveform(coset_code("II:m=4,q=64"), {}, 32, 16),
-        waveform(mcs_at(0)),
-        waveform(mcs_at(2)),
         waveform(coset_code("II:m=4,q=4"), {17, {}, 1, {}, true}, 0, {}, outer_coding{8, 33}),
         waveform(coset_code("II:m=4,q=8"), {}, 32, 0, outer_coding{1, 2})};
-    input.resize((input.size() / 8 + 1) * 8);
-    const waveform& shape = shapes[input[0] % std::size(shapes)];
-    const byte_string payload(input[1] % 64, input[2]);
-    transmitter sender(shape, 1);
-    std::vector<gr_complex> burst(sender.start(payload, 7, false));
+    constexpr size_t shape_count = std::size(shapes), edit_len = 8;
+    input.resize((input.size() / edit_len + 1) * edit_len);
+    const size_t choice = input[0] % (shape_count + mcs_table().size());
+    const size_t index = choice < shape_count ? choice : 0;
+    const auto mcs = choice < shape_count ? std::nullopt : std::optional<int>(choice - shape_count);
+    // Most payloads are short, for speed. The rest are long enough for the estimators to settle.
+    const byte_string payload(input[1] < 240 ? input[1] % 8 : input[1] - 120, input[2]);
+    transmitter sender(shapes[index], 1);
+    std::vector<gr_complex> burst(sender.start(payload, 7, false, mcs));
     sender.read(burst.data(), burst.size());
 
     std::vector<gr_complex> stream = burst;
-    stream.insert(stream.end(), burst.begin(), burst.end());
-    for (size_t at = 8; at < input.size() && !stream.empty(); at += 8) {
-        const uint8_t* edit = &input[at];
-        const size_t place = (edit[1] << 8 | edit[2]) % stream.size();
-        const auto first = stream.begin() + place;
-        const auto last =
-            first + std::min<size_t>(edit[3] * edit[3] / 16 + 1, stream.size() - place);
-        float value;
-        std::memcpy(&value, edit + 4, sizeof value);
-        if (edit[0] % 4 == 0)
-            stream.erase(first, last);
-        for (auto sample = first; edit[0] % 4 != 0 && sample < last; ++sample)
-            *sample = edit[0] % 4 == 1 ? gr_complex(value, -value)
-                      : edit[0] % 4 == 2
-                          ? *sample * value
-                          : *sample * std::polar(1.0f, 1e-3f * edit[4] * (sample - first));
-    }
-    stream.resize(stream.size() + 4 * shape.symbol_len());
+    for (size_t at = edit_len; at < input.size() && !stream.empty(); at += edit_len)
+        damage(stream, &input[at]);
+    stream.resize(stream.size() + 4 * shapes[index].symbol_len());
     stream.insert(stream.end(), burst.begin(), burst.end());
 
     // Making a receiver takes longer than running it, and a flush must leave it as good as new.
-    static std::optional<receiver> receivers[std::size(shapes)];
-    static int64_t positions[std::size(shapes)];
-    const size_t index = &shape - shapes;
+    static std::optional<receiver> receivers[shape_count];
+    static int64_t positions[shape_count];
     receiver& listener =
-        receivers[index] ? *receivers[index] : receivers[index].emplace(shape, 4, 16);
+        receivers[index] ? *receivers[index] : receivers[index].emplace(shapes[index], 4, 16);
     const int64_t clean_start = (positions[index] += stream.size()) - burst.size();
     std::vector<reception> heard;
     listener.process(stream.data(), stream.size(), heard);
