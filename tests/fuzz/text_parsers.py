@@ -15,10 +15,8 @@ import math
 import random
 import struct
 import sys
-import tarfile
 import tempfile
 import warnings
-import zipfile
 from pathlib import Path
 
 import atheris
@@ -26,7 +24,10 @@ import pmt
 from gnuradio import blocks, gr
 
 # atheris chooses by the top-level package. GNU Radio's own modules are loaded already.
-with atheris.instrument_imports(include=["gnuradio"]):
+with atheris.instrument_imports(include=["gnuradio", "tarfile", "zipfile"]):
+    import tarfile
+    import zipfile
+
     from gnuradio import zrm
     from gnuradio.zrm._link.file_frames import FILE_FRAME, PLAIN_DATA
     from gnuradio.zrm._link.file_sending import outgoing_file
