@@ -38,7 +38,8 @@ class TcpServer(gr.basic_block):
     @property
     def unread_bytes(self) -> int:
         """From the peer. They have been acknowledged, though no client has taken them yet."""
-        return len(self._unread)
+        with self._lock:
+            return len(self._unread)
 
     def start(self) -> bool:
         self._thread.start()
