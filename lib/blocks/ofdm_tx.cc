@@ -68,21 +68,21 @@ burst_padding padding_of(const tx_options& options)
 long buffer_size_for(const waveform& shape, const tx_options& options, int longest_payload)
 {
     constexpr int64_t usual_limit = 1 << 20, limit = 1 << 22, few_bursts = 4;
-    // The MCS can change during a run, and none is slower than the first.
-    const bool takes_mcs = shape.code().length() == mcs_at(0).code.length();
-    const auto holding = [&](int bytes) {
+    const auto holding = [&](int bytes, std::optional<int> mcs = {}) {
         try {
-            return padding_of(options).padded(std::max<int64_t>(
-                       shape.burst_len(bytes), takes_mcs ? shape.burst_len(bytes, 0) : 0)) +
-                   1;
+            return padding_of(options).padded(shape.burst_len(bytes, mcs)) + 1;
         } catch (const std::invalid_argument&) {
             return limit; // Format 2 refuses a burst that is longer than any of these limits.
         }
     };
-    const int64_t longest = holding(longest_payload);
+    const int64_t longest = holding(longest_payload, options.mcs);
+    // The MCS can change during a run, and none is slower than the first.
+    const bool takes_mcs = shape.code().length() == mcs_at(0).code.length();
+    const int64_t packet =
+        std::max(holding(options.packet_size), takes_mcs ? holding(options.packet_size, 0) : 0);
     return std::max(
         {std::clamp<int64_t>(few_bursts * longest, samples_per_call, 2 * samples_per_call),
-         std::min(longest, usual_limit), std::min(holding(options.packet_size), limit)});
+         std::min(longest, usual_limit), std::min(packet, limit)});
 }
 
 class ofdm_tx_impl final : public ofdm_tx
