@@ -69,7 +69,8 @@ def receive(stream: Iterable[Samples], steps: int, checker: Checker) -> None:
 
 def stretch_of(first: int, band: str, checker: Checker) -> Samples:
     """Both formats and every MCS, 1 to 4096 bytes with most of them short, gaps of up to 2000
-    samples, and CFOs of ±4 bins. On a clean band each burst is 15 to 55 dB over the noise."""
+    samples, and CFOs of ±4 bins. Bursts have equal peaks, so on a clean band the SNR is 15 to
+    55 dB at MCS 0, and 6 dB less at MCS 8."""
     rng, transmitter = np.random.default_rng(first), zrm.Transmitter(peak=2**0.5)
     pieces = [np.zeros(2000, np.complex64)]
     for sequence in range(first, first + STRETCH):

@@ -126,6 +126,27 @@ def test_the_gain_may_fall_just_after_a_burst_begins(step_db, where, rng):
     assert lost(sent, samples.ravel() + noise(rng, samples.size, 0.04)) <= 1
 
 
+@pytest.mark.parametrize(("snr_db", "step_db"), [(12, -15), (20, 10), (20, 20), (40, 20)])
+def test_the_gain_may_step_by_about_the_snr_a_symbol_into_a_burst(snr_db, step_db, rng):
+    sent = payloads(rng, 50, 10)
+    samples = bursts_of(sent, gap=GAP).reshape(len(sent), -1)
+    samples += noise(rng, samples.size, 0.25 / 10 ** (snr_db / 10)).reshape(samples.shape)
+    for burst in samples:
+        burst[GAP + rng.integers(55, 100) :] *= 10 ** (step_db / 20)
+    assert lost(sent, samples.ravel()) <= 1
+
+
+@pytest.mark.parametrize("step_db", [-20, 20])
+@pytest.mark.parametrize("length", [80, 145])
+def test_a_step_may_be_taken_back_within_two_symbols(step_db, length, rng):
+    sent, shape = payloads(rng, 30, 10), zrm.Waveform(mcs=8)
+    samples = bursts_of(sent, shape, gap=GAP).reshape(len(sent), -1)
+    samples += noise(rng, samples.size, 0.001).reshape(samples.shape)
+    for burst in samples:
+        burst[rng.integers(GAP + 300, len(burst) - length) :][:length] *= 10 ** (step_db / 20)
+    assert lost(sent, samples.ravel()) == 0
+
+
 @pytest.mark.parametrize("over_db", [6, 20, 40])
 def test_a_stronger_burst_takes_over_from_a_weaker(over_db, rng):
     weak, strong = (zrm.Transmitter().burst(each) for each in (bytes(100), b"strong" * 9))

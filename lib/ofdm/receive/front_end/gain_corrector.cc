@@ -207,7 +207,7 @@ bool gain_corrector::undo_excursion(sample_history& samples, const side& before)
             most_shape_change)
         return false;
     const float correction = std::sqrt(outside.mean / level_in(first, end - first));
-    std::for_each(samples.at(first), samples.at(end),
+    std::for_each(samples.at(d_may_revise ? first : std::max(first, d_released)), samples.at(end),
                   [=](gr_complex& each) { each *= correction; });
     return true;
 }
@@ -218,8 +218,6 @@ bool gain_corrector::undo_excursion(sample_history& samples, const side& before)
 bool gain_corrector::undo_overshoot(sample_history& samples, const side& before, const side& after)
 {
     const int block_len = d_monitor.block_len(), shortest = 3 * block_len;
-    if (disparity(before.mean, after.mean) < least_step)
-        return false;
     // Each block must be strong, since one alone would be an impulse.
     side inside = after;
     inside.mean = 0;
@@ -229,6 +227,10 @@ bool gain_corrector::undo_overshoot(sample_history& samples, const side& before,
             return false;
         inside.mean += energy * block_len / shortest;
     }
+    // With no lasting change of level, it may as well be a peak of the signal.
+    if (disparity(before.mean, after.mean) < least_step &&
+        inside.mean < least_excursion * after.mean)
+        return false;
     const int64_t middle = d_released + block_len;
     const int64_t first = locate_change(samples, d_released, middle, before, inside);
     const int64_t end = locate_change(samples, middle, d_released + d_hold, inside, after);
@@ -257,11 +259,25 @@ bool gain_corrector::is_abrupt(const sample_history& samples,
     return std::log(jump) / std::log(after.mean / before.mean) > 0.5f;
 }
 
+/// Whether the level had already risen, as when a burst began a symbol before the step. The weak
+/// side's mean is then that of the noise, and a correction by it would be far too large.
+bool gain_corrector::follows_rise(const sample_history& samples,
+                                  int64_t position,
+                                  const side& before) const
+{
+    const int block_len = d_monitor.block_len();
+    int raised = 0;
+    for (int block = 1; block <= 3; ++block)
+        raised += energy_about(samples.at(position - block * block_len), block_len, before.dc) >
+                  outlying_block * before.mean;
+    return raised >= 2;
+}
+
 level_change gain_corrector::examine(sample_history& samples)
 {
     const int block_len = d_monitor.block_len(), size = d_spectrum.size();
     const side before = measure_side(samples, d_released - block_len - size);
-    if (d_may_revise && undo_excursion(samples, before)) {
+    if (undo_excursion(samples, before)) {
         const level_change change{level_change::cause::gain_step, d_released, d_released};
         d_monitor.restart(before.mean, d_monitor.dc());
         d_released += skip();
@@ -291,9 +307,11 @@ level_change gain_corrector::examine(sample_history& samples)
     // A weak side that reaches into something strong is a short gap between bursts, or a short dip.
     const bool is_lasting = ratio > 1 ? before.first_block < outlying_block * before.mean
                                       : after.last_block < outlying_block * after.mean;
+    const bool is_second_rise =
+        ratio > 1 && follows_rise(samples, std::max(position, d_released), before);
     change.position = std::max(position, d_released - (d_may_revise ? 3 * block_len : 0));
     if (may_be_step && step_size < largest_step && !is_further_on && is_lasting &&
-        is_abrupt(samples, position, before, after)) {
+        is_abrupt(samples, position, before, after) && !is_second_rise) {
         handle_step(samples, before, after, change);
     } else {
         d_spectrum.load_without_dc(samples.at(after.first));

@@ -83,6 +83,7 @@ private:
                    int64_t position,
                    const side& before,
                    const side& after) const;
+    bool follows_rise(const sample_history& samples, int64_t position, const side& before) const;
 
     const band_plan& d_plan;
     const bool d_blanks_strays;
