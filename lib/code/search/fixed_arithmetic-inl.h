@@ -28,7 +28,14 @@ HWY_INLINE shorts all_shorts(int value) { return hn::Set(ds, static_cast<int16_t
 HWY_INLINE uint64_t lanes_above(shorts values, shorts floor)
 {
     uint8_t bytes[8] = {};
+#if HWY_TARGET == HWY_AVX2
+    // For 16-bit lanes Highway would use PEXT, which takes AMD's Zen 1 and 2 a hundred cycles.
+    const hn::Rebind<int8_t, decltype(ds)> db;
+    const auto is_above = hn::DemoteTo(db, hn::VecFromMask(ds, hn::Gt(values, floor)));
+    hn::StoreMaskBits(db, hn::MaskFromVec(is_above), bytes);
+#else
     hn::StoreMaskBits(ds, hn::Gt(values, floor), bytes);
+#endif
     uint32_t bits = 0;
     std::memcpy(&bits, bytes, short_lanes / 8);
     return bits;
