@@ -1,4 +1,7 @@
-// Also the test for ThreadSanitizer: every setter and getter, against a running flowgraph.
+// Also the tests for ThreadSanitizer.
+
+#include "known_truth.h"
+#include "ofdm/receive/receiver.h"
 
 #include <gnuradio/blocks/null_sink.h>
 #include <gnuradio/blocks/vector_source.h>
@@ -17,6 +20,8 @@
 #include <thread>
 
 using namespace gr;
+
+BOOST_AUTO_TEST_SUITE(threads)
 
 BOOST_AUTO_TEST_CASE(setters_against_a_running_flowgraph, *boost::unit_test::timeout(100))
 {
@@ -63,3 +68,28 @@ BOOST_AUTO_TEST_CASE(setters_against_a_running_flowgraph, *boost::unit_test::tim
     }
     BOOST_TEST(transmitter->counters().sent >= receiver->counters().packets);
 }
+
+BOOST_AUTO_TEST_CASE(a_pool_keeps_weak_bursts_in_order_and_may_end_in_the_middle)
+{
+    using namespace zrm::known_truth;
+    constexpr int bursts = 12, mcs = 2;
+    std::mt19937 random(1);
+    samples stream;
+    for (int i = 0; i < bursts; ++i)
+        for (gr_complex sample : burst_at(200, mcs, 10 + i))
+            stream.push_back(sample + gaussian(random, 3));
+
+    for (const bool realtime : {false, true}) {
+        std::vector<zrm::reception> heard;
+        zrm::receiver listener(zrm::waveform(), 4, 1024, {3, realtime});
+        listener.process(stream.data(), stream.size(), heard);
+        listener.flush(heard);
+        BOOST_REQUIRE(heard.size() == bursts);
+        for (int i = 0; i < bursts; ++i)
+            BOOST_TEST((heard[i].payload ? heard[i].payload->size() == 10u + i : realtime));
+        // The receiver goes while its threads still have work.
+        listener.process(stream.data(), stream.size(), heard);
+    }
+}
+
+BOOST_AUTO_TEST_SUITE_END()
