@@ -4,11 +4,12 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
-add_compile_options(-Wall -Wextra -fno-math-errno)
+# -Wpsabi notes how vectors are passed between functions that are always inlined, and on ARM a
+# change that concerns only GCC before version 10.
+add_compile_options(-Wall -Wextra -Wno-psabi -fno-math-errno)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    # Complex products need no call to sort out infinities; GCC 12 misjudges a buffer in fmt 9;
-    # and on ARM it notes a change of ABI that concerns only compilers before version 10.
-    add_compile_options(-fcx-limited-range -Wno-stringop-overflow -Wno-psabi)
+    # Complex products need no call to sort out infinities, and GCC 12 misjudges a buffer in fmt 9.
+    add_compile_options(-fcx-limited-range -Wno-stringop-overflow)
     # Without this, the library could not inline a function that it also exports.
     add_compile_options(-fno-semantic-interposition)
 endif()

@@ -11,8 +11,9 @@
 
 namespace gr::zrm::simd {
 
-/// Eight floats, or the parts of four samples.
-using lanes = float __attribute__((vector_size(32), aligned(4), may_alias));
+/// Eight floats, or the parts of four samples. Clang lowers the alignment only in a typedef.
+typedef float lanes __attribute__((vector_size(32), aligned(4), may_alias));
+static_assert(alignof(lanes) == alignof(float), "a vector must load from any sample");
 /// Every waveform has a multiple of this many subcarriers.
 constexpr int samples_per_vector = sizeof(lanes) / sizeof(gr_complex);
 
