@@ -17,11 +17,11 @@ namespace gr::zrm {
 class code_change
 {
 public:
-    /// `check` throws for a code that the block cannot take, though its length is right.
-    using check_function = std::function<void(const coset_code&)>;
+    /// `accept` sees each new code of the right length first, and throws to refuse it.
+    using accept_function = std::function<void(const coset_code&)>;
 
-    code_change(const coset_code& code, rate_limited_log& log, check_function check = {})
-        : d_latest(code), d_log(log), d_check(std::move(check))
+    code_change(const coset_code& code, rate_limited_log& log, accept_function accept = {})
+        : d_latest(code), d_log(log), d_accept(std::move(accept))
     {
     }
 
@@ -41,8 +41,8 @@ public:
             if (const int length = latest().length(); code.length() != length)
                 refuse("a running block needs a code of {} subcarriers, not {}", length,
                        code.length());
-            if (d_check)
-                d_check(code);
+            if (d_accept)
+                d_accept(code);
             const std::lock_guard lock(d_mutex);
             d_latest = code;
             d_is_waiting = true;
@@ -70,7 +70,7 @@ private:
     coset_code d_latest;
     bool d_is_waiting = false;
     rate_limited_log& d_log;
-    const check_function d_check;
+    const accept_function d_accept;
 };
 
 } // namespace gr::zrm
