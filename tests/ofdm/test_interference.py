@@ -147,6 +147,17 @@ def test_a_step_may_be_taken_back_within_two_symbols(step_db, length, rng):
     assert lost(sent, samples.ravel()) == 0
 
 
+@pytest.mark.parametrize(("mcs", "snr_db"), [(None, 9), (7, 15)])
+def test_a_gap_between_a_strong_burst_and_a_weak_one_is_no_gain_step(mcs, snr_db, rng):
+    transmitter, sent, pieces = zrm.Transmitter(peak=2**0.5), payloads(rng, 200, 4), []
+    for payload in sent:
+        strong = transmitter.burst(sent[0], mcs=7) * 10 ** (45 / 20)
+        weak = transmitter.burst(payload, mcs=mcs) * 10 ** (snr_db / 20)
+        pieces += [np.pad(strong, (GAP, rng.integers(60, 130))), weak]
+    samples = np.concatenate(pieces)
+    assert lost(sent, samples + noise(rng, samples.size)) == 0
+
+
 @pytest.mark.parametrize("over_db", [6, 20, 40])
 def test_a_stronger_burst_takes_over_from_a_weaker(over_db, rng):
     weak, strong = (zrm.Transmitter().burst(each) for each in (bytes(100), b"strong" * 9))

@@ -200,7 +200,9 @@ bool gain_corrector::undo_excursion(sample_history& samples, const side& before)
     const int64_t middle = d_released + 2 * block_len, limit = d_released + d_hold;
     const int64_t first = locate_change(samples, d_released - shortest, middle, outside, inside);
     const int64_t end = locate_change(samples, middle, limit, inside, outside);
+    // A gap between a strong burst and a weak one ends with a rise too, but a smaller one.
     if (end - first < shortest || end > limit - block_len / 2 ||
+        disparity(level_in(end, limit - end), outside.mean) > std::sqrt(size) ||
         !is_abrupt(samples, first, outside, inside) ||
         std::abs(lag_one_correlation(samples.at(first), end - first) -
                  lag_one_correlation(samples.at(before.first), d_spectrum.size() - 2 * block_len)) >
