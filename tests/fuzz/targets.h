@@ -69,7 +69,7 @@ inline void damage(std::vector<gr_complex>& stream, const uint8_t* edit)
     const float level = std::exp2(edit[7] / 16.0f - 8);
     const gr_complex step = phasor(two_pi * edit[4] * edit[5] / 65536);
     std::minstd_rand random(edit[4] + 1);
-    const auto part = [&] { return random() / (0.5f * random.max()) - 1; };
+    const auto part = [&] { return random() / float(random.max() / 2) - 1; };
     gr_complex rotation = 1;
     for (size_t i = 0; i < count; ++i, rotation *= step) {
         gr_complex& sample = stream[place + i];

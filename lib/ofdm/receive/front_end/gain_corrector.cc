@@ -48,8 +48,7 @@ gr_complex lag_one_correlation(const gr_complex* samples, int count)
 } // namespace
 
 gain_corrector::gain_corrector(const band_plan& plan, bool blanks_strays)
-    : d_plan(plan),
-      d_blanks_strays(blanks_strays),
+    : d_blanks_strays(blanks_strays),
       d_hold(2 * plan.symbol_len),
       d_monitor(plan.symbol_len),
       d_spectrum(plan, power_of_two_from(d_hold + 1) / 2),

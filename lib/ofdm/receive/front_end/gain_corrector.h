@@ -85,7 +85,6 @@ private:
                    const side& after) const;
     bool follows_rise(const sample_history& samples, int64_t position, const side& before) const;
 
-    const band_plan& d_plan;
     const bool d_blanks_strays;
     const int d_hold;
     level_monitor d_monitor;
