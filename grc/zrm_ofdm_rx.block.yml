@@ -106,7 +106,7 @@ documentation: |-
 
   Threads: how many decode burst format 2, which is most of the work on a weak signal.
 
-  Real Time: set it behind a radio. When bursts queue up, the hardest are then given up early, so
-  that no samples are lost.
+  Real Time: set it behind a radio. A receiver that falls behind then gives the hardest bursts up
+  early, so that no samples are lost.
 
 file_format: 1

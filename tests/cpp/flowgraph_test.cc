@@ -1,6 +1,7 @@
 // Also the tests for ThreadSanitizer.
 
 #include "known_truth.h"
+#include "ofdm/receive/duty_cycle.h"
 #include "ofdm/receive/receiver.h"
 
 #include <gnuradio/blocks/null_sink.h>
@@ -90,6 +91,25 @@ BOOST_AUTO_TEST_CASE(a_pool_keeps_weak_bursts_in_order_and_may_end_in_the_middle
         // The receiver goes while its threads still have work.
         listener.process(stream.data(), stream.size(), heard);
     }
+}
+
+BOOST_AUTO_TEST_CASE(a_thread_is_saturated_only_by_lasting_work_with_little_rest)
+{
+    using namespace std::chrono_literals;
+    zrm::duty_cycle load;
+    zrm::duty_cycle::clock::time_point now{1h};
+    const auto saturates = [&](auto rest, auto work, int times) {
+        for (int i = 0; i < times; ++i, now += work) {
+            now += rest;
+            load.add_work(now, now + work);
+        }
+        return load.is_saturated();
+    };
+    BOOST_TEST(!saturates(0ms, 80ms, 1));
+    BOOST_TEST(!saturates(50ms, 50ms, 100));
+    BOOST_TEST(!saturates(2ms, 8ms, 100));
+    BOOST_TEST(saturates(1ms, 19ms, 100));
+    BOOST_TEST(!saturates(20ms, 0ms, 1));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -38,6 +38,19 @@ def test_retries_save_packets_and_can_be_turned_off(rng):
     assert mended > 10
 
 
+@pytest.mark.parametrize("realtime", [False, True])
+def test_only_a_realtime_receiver_gives_up_retries_when_it_gets_no_rest(realtime, rng):
+    # Retries would take most of a second here, several times what saturates the duty cycle.
+    sent = [rng.bytes(100) for _ in range(400)]
+    receiver = zrm.Receiver(realtime=realtime)
+    heard = receiver.process(zrm.Channel(snr_db=-4).apply(bursts_of(sent))) + receiver.flush()
+    counters = receiver.counters()
+    assert heard
+    assert {packet.payload for packet in heard} <= set(sent)
+    assert (counters["hurried"] > 0) == realtime
+    assert counters["hurried"] <= counters["abandoned"]
+
+
 @settings(max_examples=40)
 @given(codes(kinds=("I", "II", "III"), min_m=4, max_m=8))
 def test_any_code_passes(code):

@@ -17,7 +17,7 @@ struct rx_options {
     int retries = 1024;
     double sample_rate = 0; ///< for times and hertz; 0 leaves it to rx_rate tags
     int threads = 1;        ///< that decode format 2's payloads; packets keep their order
-    /// For a radio, which cannot wait: when bursts queue up, the hardest are given up early.
+    /// For a radio, which cannot wait: when behind, the hardest bursts are given up early.
     bool realtime = false;
 };
 

@@ -54,6 +54,8 @@ public:
     virtual header begin_payload() = 0;
     /// Reads the symbols that end by `horizon`, but stops early where is_undisturbed() changes.
     virtual payload_status read_payload(const sample_history& samples, int64_t horizon) = 0;
+    /// While the receiver is behind, a reader that decodes on its thread makes no retries.
+    virtual void set_behind(bool) {}
     /// Whether the payload's latest symbols are so clean that no preamble can lie among them.
     virtual bool is_undisturbed() const { return false; }
     /// No preamble begins in the last stretch of such symbols before this sample.

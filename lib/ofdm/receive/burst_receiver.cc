@@ -75,6 +75,12 @@ burst_receiver::make_chains(const std::vector<burst_format>& formats,
     return chains;
 }
 
+void burst_receiver::set_behind(bool is_behind)
+{
+    for (const chain& stages : d_chains)
+        stages.reader->set_behind(is_behind);
+}
+
 int64_t burst_receiver::settled() const
 {
     if (!d_closed.empty())

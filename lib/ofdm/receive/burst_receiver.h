@@ -27,6 +27,8 @@ public:
     void process(const gr_complex* samples, size_t count, std::vector<reception>& out);
     /// Ends the stream. Another may follow, whose offsets count on.
     void flush(std::vector<reception>& out);
+    /// Says whether the calling thread is short of time to keep up with a radio.
+    void set_behind(bool is_behind);
 
     const receiver_counters& counters() const { return d_counters; }
     /// Of the abandoned bursts, those that were given up to keep up with a radio.

@@ -1,5 +1,6 @@
 #include "ofdm/receive/receiver.h"
 #include "ofdm/receive/burst_receiver.h"
+#include "ofdm/receive/duty_cycle.h"
 #include "ofdm/receive/front_end/front_end.h"
 
 #include <deque>
@@ -10,6 +11,8 @@ namespace {
 
 /// A burst whose header failed has no known length. It is marked for about a preamble and header.
 constexpr int symbols_of_bad_header = 11;
+/// A realtime receiver checks its load after this many samples: a short burst or two.
+constexpr size_t load_interval = 8192;
 
 } // namespace
 
@@ -18,6 +21,8 @@ struct receiver::stages final : front_end_sink {
     stages(const waveform& shape, double max_offset, int retries, const threading& options)
         : bursts(shape, burst_format::all(), max_offset, retries, options), front(shape, max_offset)
     {
+        if (options.realtime)
+            load.emplace();
     }
 
     void take(const gr_complex* samples, size_t count) override
@@ -51,6 +56,7 @@ struct receiver::stages final : front_end_sink {
     // The burst receiver comes first, since it checks the arguments.
     burst_receiver bursts;
     front_end front;
+    std::optional<duty_cycle> load;        ///< of a realtime receiver
     std::vector<reception>* out = nullptr; ///< during a call
     std::deque<int64_t> recent_steps;      ///< those that may yet prove to lie in a burst
     uint64_t gain_steps = 0, impulses = 0;
@@ -90,7 +96,17 @@ receiver::~receiver() = default;
 void receiver::process(const gr_complex* samples, size_t count, std::vector<reception>& out)
 {
     d_stages->out = &out;
-    d_stages->front.process(samples, count, *d_stages);
+    std::optional<duty_cycle>& load = d_stages->load;
+    if (!load)
+        return d_stages->front.process(samples, count, *d_stages);
+    for (size_t done = 0; done < count; done += load_interval) {
+        const auto start = duty_cycle::clock::now();
+        // The rest since the last call counts before any burst is given up.
+        load->add_work(start, start);
+        d_stages->bursts.set_behind(load->is_saturated());
+        d_stages->front.process(samples + done, std::min(load_interval, count - done), *d_stages);
+        load->add_work(start, duty_cycle::clock::now());
+    }
 }
 
 void receiver::collect(std::vector<reception>& out)

@@ -11,7 +11,8 @@ struct threading {
 
     /// With more than one, a packet may come from a later call than the one that completed it.
     int threads = 1;
-    /// For a radio, which cannot wait: when bursts queue up, the hardest are given up early.
+    /// For a radio, which cannot wait. When bursts of format 2 queue up, the hardest are given up
+    /// early. When the calling thread has no time to spare, those of format 1 get no retries.
     bool realtime = false;
     /// Called from another thread when a burst is decoded, so that the owner can collect it.
     std::function<void()> on_decoded = {};

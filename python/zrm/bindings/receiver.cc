@@ -48,7 +48,7 @@ settings, removes tones, neighbours, impulses and gain steps.
 
 `threads` shares out the decoding of format 2. Packets keep their order, but with more than one
 thread a packet may come from a later process() or flush(). `realtime` is for a radio, which cannot
-wait: when bursts queue up, the hardest are given up early, and counted as "hurried".
+wait: when the receiver falls behind, it gives the hardest bursts up early, as "hurried".
 
 >>> receiver = zrm.Receiver()
 >>> heard = zrm.Channel(snr_db=5).apply(zrm.Transmitter().burst(b"hello"))

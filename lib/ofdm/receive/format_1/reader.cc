@@ -74,7 +74,9 @@ header reader::begin_payload()
 
 payload_status reader::read_payload(const sample_history& samples, int64_t horizon)
 {
-    return read_frame(samples, horizon, *d_payload_loop, *d_payload_decoder, d_retries, d_payload);
+    const payload_status status = read_frame(samples, horizon, *d_payload_loop, *d_payload_decoder,
+                                             d_skips_retries ? 0 : d_retries, d_payload);
+    return status == payload_status::bad && d_skips_retries ? payload_status::hurried : status;
 }
 
 payload_status reader::read_frame(const sample_history& samples,

@@ -16,6 +16,7 @@ public:
     read_header(const sample_history& samples, const burst_lock& lock, int64_t horizon) override;
     header begin_payload() override;
     payload_status read_payload(const sample_history& samples, int64_t horizon) override;
+    void set_behind(bool is_behind) override { d_skips_retries = is_behind && d_retries > 0; }
     bool is_undisturbed() const override { return d_payload.is_undisturbed; }
     int64_t undisturbed_until() const override { return d_payload.undisturbed_until; }
     void report(reception& burst) override;
@@ -44,6 +45,7 @@ private:
     const waveform d_shape;
     const uint32_t d_header_seed;
     const int d_retries;
+    bool d_skips_retries = false;
     std::unique_ptr<tracking_loop> d_header_loop, d_payload_loop;
     frame_decoder d_header_decoder;
     std::optional<frame_decoder> d_payload_decoder;
