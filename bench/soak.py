@@ -141,7 +141,7 @@ def packets(count: int) -> bool:
     checker = Checker(len(firsts) * STRETCH)
     print(f"{len(checker.awaited)} packets")
     receive(map(stretch_from, firsts), len(firsts), checker)
-    lost = np.flatnonzero(checker.awaited).tolist()
+    lost = [int(sequence) for sequence in np.flatnonzero(checker.awaited)]
     print(f"  {len(lost)} lost, {checker.wrong} wrong")
     for sequence in lost:
         sent = sent_as(sequence)
