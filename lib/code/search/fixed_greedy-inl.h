@@ -143,10 +143,12 @@ private:
 #pragma GCC unroll 4
             for (int bit = variables - 2; bit >= 0; --bit) {
                 with_bit[bit] = hn::Zero(ds);
+                // Under UBSan, GCC 14 refuses to unroll a loop with a shift in its condition.
+                const int half = 1 << bit;
 #pragma GCC unroll 8
-                for (int i = 0; i < 1 << bit; ++i) {
-                    with_bit[bit] = hn::Add(with_bit[bit], losses[(1 << bit) + i]);
-                    losses[i] = hn::Add(losses[i], losses[(1 << bit) + i]);
+                for (int i = 0; i < half; ++i) {
+                    with_bit[bit] = hn::Add(with_bit[bit], losses[half + i]);
+                    losses[i] = hn::Add(losses[i], losses[half + i]);
                 }
             }
             const shorts differences = hn::Sub(sums, losses[0]);
