@@ -7,7 +7,6 @@ a process of its own, so that its peak memory is its own.
 import argparse
 import hashlib
 import multiprocessing
-import resource
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -18,7 +17,7 @@ from gnuradio.zrm._link.file_frames import FILE_FRAME
 from gnuradio.zrm._link.file_sending import outgoing_file
 from gnuradio.zrm._link.packet_store import temporary_stores
 from gnuradio.zrm._link.reception import Reception, Until
-from measuring import print_header, print_machine, print_row
+from measuring import peak_megabytes, print_header, print_machine, print_row
 
 PACKET_SIZE = 1000
 
@@ -59,7 +58,7 @@ def measure(heard: Callable[[int], Iterator["zrm.Packet"]], count: int) -> tuple
         sent.update(data)
     if not reception.transfer.complete or written.digest() != sent.digest():
         raise SystemExit("the file did not arrive whole")
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return seconds, peak_megabytes()
 
 
 def main() -> None:

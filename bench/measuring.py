@@ -3,6 +3,7 @@
 import math
 import platform
 import re
+import resource
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -24,6 +25,10 @@ def print_machine() -> None:
     name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     processor = name[1] if name else platform.machine()
     print(f"{processor}, {zrm.simd_target()}, GNU Radio {gr.version()}\n")
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def print_header(*columns: str) -> None:

@@ -3,7 +3,6 @@
 import argparse
 import multiprocessing
 import os
-import resource
 import sys
 from collections.abc import Iterable
 from functools import lru_cache
@@ -15,6 +14,7 @@ from gnuradio import blocks, gr, zrm
 from gnuradio.zrm._core.arrays import Samples, complex_noise
 from gnuradio.zrm._core.streams import rotated
 from interference import KINDS, Modem
+from measuring import peak_megabytes
 
 CLEAN = "a clean band"
 # The band changes after this many packets. One stretch in four has interference.
@@ -98,10 +98,6 @@ class Checker(gr.basic_block):
             self.awaited[sequence] = False
         else:
             self.wrong += 1
-
-
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def receive(stream: Iterable[Samples], steps: int, checker: Checker) -> None:
