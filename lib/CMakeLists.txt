@@ -33,8 +33,5 @@ foreach(directory ${directories})
     endif()
 endforeach()
 
-# The scalar target is built too, for comparison. The kernels keep vectors in arrays, which SVE
-# and RVV do not allow; SSSE3 and AVX3_DL would add build time and nothing else.
-set(unused "HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV")
-set_source_files_properties(code/search/kernels.cc PROPERTIES COMPILE_DEFINITIONS
-                            "HWY_COMPILE_ALL_ATTAINABLE;HWY_DISABLED_TARGETS=(${unused})")
+include(ZrmSimd)
+compile_for_each_simd_target(code/search/kernels.cc)

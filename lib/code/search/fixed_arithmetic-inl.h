@@ -43,6 +43,10 @@ HWY_INLINE uint64_t lanes_above(shorts values, shorts floor)
 
 /// One subcarrier in each lane.
 struct fixed_complex {
+    // On ARM, GCC compiles an implicit constructor for another instruction set than its callers.
+    HWY_INLINE fixed_complex() {}
+    HWY_INLINE fixed_complex(shorts real, shorts imaginary) : re(real), im(imaginary) {}
+
     shorts re, im;
 };
 

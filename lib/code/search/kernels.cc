@@ -167,6 +167,10 @@ int64_t this_target() { return HWY_TARGET; }
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
+#if HWY_ARCH_ARM && HWY_OS_LINUX
+#include <sys/auxv.h>
+#endif
+
 namespace gr::zrm {
 
 HWY_EXPORT(new_kernels);
@@ -175,12 +179,29 @@ HWY_EXPORT(this_target);
 
 namespace {
 
-/// The list is made once, before set_simd_target() can hide any.
-const std::vector<int64_t>& available_targets()
+/// What to tell Highway that the processor has, or 0 to let it find out.
+///
+/// Before 1.0.4 it never finds NEON on 32-bit ARM. On 64-bit ARM it warns and falls back to scalar
+/// code unless there is AES too, which a Raspberry Pi 3 or 4 lacks and the kernels do not use.
+int64_t known_targets()
 {
-    static const std::vector<int64_t> targets = hwy::SupportedAndGeneratedTargets();
-    return targets;
+#if HWY_ARCH_ARM && HWY_OS_LINUX && !defined(HWY_NEON_WITHOUT_AES)
+#if HWY_ARCH_ARM_V7
+    constexpr unsigned long needed = HWCAP_ARM_NEON | HWCAP_ARM_VFPv4;
+    if ((getauxval(AT_HWCAP) & needed) != needed)
+        return 0;
+#endif
+    return HWY_NEON | HWY_EMU128 | HWY_SCALAR;
+#else
+    return 0;
+#endif
 }
+
+/// The list is made as the library loads: before any dispatch, and before set_simd_target().
+const std::vector<int64_t> available_targets = [] {
+    hwy::SetSupportedTargetsForTest(known_targets());
+    return hwy::SupportedAndGeneratedTargets();
+}();
 
 } // namespace
 
@@ -199,7 +220,7 @@ std::unique_ptr<fixed_point_kernels> fixed_point_kernels::make(const code_struct
 std::vector<std::string> simd_targets()
 {
     std::vector<std::string> names;
-    for (int64_t target : available_targets())
+    for (int64_t target : available_targets)
         names.emplace_back(hwy::TargetName(target));
     return names;
 }
@@ -212,7 +233,8 @@ void set_simd_target(const std::string& name)
     const auto found = std::find(names.begin(), names.end(), name);
     if (!name.empty() && found == names.end())
         refuse("this machine's SIMD targets are {}, not '{}'", fmt::join(names, ", "), name);
-    hwy::SetSupportedTargetsForTest(name.empty() ? 0 : available_targets()[found - names.begin()]);
+    hwy::SetSupportedTargetsForTest(name.empty() ? known_targets()
+                                                 : available_targets[found - names.begin()]);
 }
 
 } // namespace gr::zrm
