@@ -10,12 +10,19 @@ set(CMAKE_POLICY_DEFAULT_CMP0167 NEW)
 find_package(Gnuradio 3.10 COMPONENTS fft blocks fec)
 if(NOT Gnuradio_FOUND)
     message(FATAL_ERROR "GNU Radio 3.10's development files are missing. Install gnuradio-dev "
-                        "and libspdlog-dev, or give GNU Radio's prefix in CMAKE_PREFIX_PATH.")
+                        "and libspdlog-dev (conda: gnuradio-core and libboost-devel), or give GNU "
+                        "Radio's prefix in CMAKE_PREFIX_PATH.")
 endif()
 find_package(fmt REQUIRED)
 find_package(Threads REQUIRED)
-find_package(hwy 1.0 CONFIG)
+find_package(hwy 1.0 CONFIG QUIET)
 if(NOT hwy_FOUND)
-    message(FATAL_ERROR "Highway 1.0 or later is missing. Install libhwy-dev (Fedora: "
-                        "highway-devel; conda: libhwy).")
+    message(FATAL_ERROR
+        "Highway 1.0 or later is missing. Install libhwy-dev (Fedora: highway-devel; conda: "
+        "libhwy). Ubuntu 22.04 has no such package. There, build in a conda environment, as "
+        "docs/installing.md shows, or install Highway from its source:\n"
+        "  git clone --depth 1 --branch 1.2.0 https://github.com/google/highway\n"
+        "  cmake -S highway -B highway/build -DHWY_ENABLE_TESTS=OFF -DHWY_ENABLE_EXAMPLES=OFF "
+        "-DHWY_ENABLE_CONTRIB=OFF\n"
+        "  sudo cmake --build highway/build --target install")
 endif()

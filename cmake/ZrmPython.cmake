@@ -27,18 +27,26 @@ if(NOT runtime_module)
     message(FATAL_ERROR
         "This Python cannot import GNU Radio: ${candidates}\n"
         "Use the one that GNU Radio was installed for, with -DPython_EXECUTABLE=/usr/bin/python3, "
-        "or a venv made from it: /usr/bin/python3 -m venv --system-site-packages DIR")
+        "or a venv made from it: /usr/bin/python3 -m venv --system-site-packages DIR\n"
+        "With conda, activate the environment that has GNU Radio.")
 endif()
 
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
 # pybind11 shares classes between modules only if this name, which holds its own version and the
-# compiler's, is the same in both.
+# C++ library's, is the same in both.
 file(STRINGS ${runtime_module} internals REGEX "^__pybind11_internals_" LIMIT_COUNT 1)
+# The name may also tell GCC from clang, and their releases apart. They share one ABI, so pybind11 3
+# and conda-forge leave that out. We take those two parts as GNU Radio has them.
+set(pybind11_abi "")
+if(internals MATCHES "_v[0-9]+(_gcc|_clang)?(_libstdcpp|_libcpp)?(_cxxabi1[0-9]+)?__$")
+    set(pybind11_abi PYBIND11_COMPILER_TYPE="${CMAKE_MATCH_1}" PYBIND11_BUILD_ABI="${CMAKE_MATCH_3}")
+endif()
 if(internals AND NOT ZRM_CHECKED_PYBIND11 STREQUAL "${internals};${pybind11_DIR}")
     include(CheckCXXSourceCompiles)
     set(CMAKE_REQUIRED_INCLUDES ${pybind11_INCLUDE_DIRS} ${Python_INCLUDE_DIRS})
+    list(TRANSFORM pybind11_abi PREPEND -D OUTPUT_VARIABLE CMAKE_REQUIRED_DEFINITIONS)
     set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
     unset(pybind11_matches_gnuradio CACHE)
     check_cxx_source_compiles("
@@ -47,10 +55,11 @@ if(internals AND NOT ZRM_CHECKED_PYBIND11 STREQUAL "${internals};${pybind11_DIR}
         pybind11_matches_gnuradio)
     if(NOT pybind11_matches_gnuradio)
         message(FATAL_ERROR
-            "GNU Radio was built with another pybind11 or compiler (${internals}) than "
+            "GNU Radio was built with another pybind11 or C++ library (${internals}) than "
             "${pybind11_DIR} and ${CMAKE_CXX_COMPILER}, so the import would fail with "
-            "\"unknown base type\".\nUse your system's pybind11-dev, not pip's, and its default "
-            "compiler: delete the build directory, then give -Dpybind11_DIR or -DCMAKE_CXX_COMPILER.")
+            "\"unknown base type\".\nUse the pybind11 and the compiler of the system or conda "
+            "environment that GNU Radio came from, not pip's pybind11: delete the build "
+            "directory, then give -Dpybind11_DIR or -DCMAKE_CXX_COMPILER.")
     endif()
     set(ZRM_CHECKED_PYBIND11 "${internals};${pybind11_DIR}" CACHE INTERNAL "")
 endif()

@@ -4,7 +4,22 @@ user_packages=(
     ccache cmake g++ gir1.2-gtk-3.0 gnuradio gnuradio-dev libhwy-dev libspdlog-dev ninja-build
     pybind11-dev python3-dev python3-matplotlib python3-scipy python3-venv
 )
-developer_packages=(clang-format dpkg-dev file git iproute2 iputils-ping xauth xvfb)
+developer_packages=(clang-format git iproute2 iputils-ping xauth xvfb)
+release_packages=(
+    clang debian-archive-keyring debootstrap dpkg-dev file g++-aarch64-linux-gnu
+    g++-arm-linux-gnueabihf libc++-dev libc++abi-dev qemu-user
+)
+conda_packages=(cmake cxx-compiler libboost-devel libhwy ninja pybind11)
+
+conda=
+build=$root/build/run
+if [ -n "${CONDA_PREFIX:-}" ] &&
+    compgen -G "$CONDA_PREFIX/lib/python3*/site-packages/gnuradio/gr" >/dev/null; then
+    conda=$CONDA_PREFIX
+    # Each environment has its own libraries, and so its own build.
+    build=$root/build/conda-${conda##*/}-$(cksum <<<"$conda" | cut -d ' ' -f 1)
+fi
+python=$build/venv/bin/python
 
 say() { printf 'run: %s\n' "$*" >&2; }
 die() { say "$@" && exit 2; }
@@ -28,15 +43,44 @@ install_packages() {
         die "apt-get failed; its log is $build/apt.log"
 }
 
+# The environment is the user's, so nothing is installed into it.
+require_conda_packages() {
+    local missing=() package
+    for package; do
+        compgen -G "$conda/conda-meta/$package-[0-9]*.json" >/dev/null || missing+=("$package")
+    done
+    [ ${#missing[@]} -eq 0 ] ||
+        die "this conda environment lacks what the build needs; run:" \
+            "conda install -c conda-forge ${missing[*]}"
+}
+
+provide_packages() {
+    if [ -n "$conda" ]; then
+        [ "$1" != releaser ] || die "the release checks start from Debian; run conda deactivate"
+        require_conda_packages "${conda_packages[@]}"
+        [ "$1" != developer ] || require_conda_packages clang-format
+        return
+    fi
+    case $1 in
+    developer) install_packages "${user_packages[@]}" "${developer_packages[@]}" ;;
+    releaser)
+        install_packages "${user_packages[@]}" "${developer_packages[@]}" "${release_packages[@]}"
+        ;;
+    *) install_packages "${user_packages[@]}" ;;
+    esac
+}
+
 name_what_to_install() {
     die "$1, and there is no apt to install what is needed. Install GNU Radio 3.10 with its development files," \
         "pybind11 (the one that GNU Radio was built with), spdlog, Highway 1.0 or later, CMake," \
-        "Ninja, a C++17 compiler, and Python's headers and venv module."
+        "Ninja, a C++17 compiler, and Python's headers and venv module. Or use conda, as docs/installing.md shows."
 }
 
 make_venv() {
-    local candidate
-    for candidate in ${PYTHON:-python3 /usr/bin/python3}; do
+    local candidate candidates=(python3 /usr/bin/python3)
+    [ -z "${PYTHON:-}" ] || candidates=("$PYTHON")
+    [ -z "$conda" ] || candidates=("$conda/bin/python")
+    for candidate in "${candidates[@]}"; do
         if "$candidate" -c 'import gnuradio.gr' 2>/dev/null; then
             say "making a venv from $candidate"
             "$candidate" -m venv --clear --system-site-packages "$build/venv"
@@ -44,6 +88,7 @@ make_venv() {
             return
         fi
     done
+    [ -z "$conda" ] || die "this conda environment's Python cannot import its GNU Radio"
     command -v apt-get >/dev/null || name_what_to_install "no Python here can import GNU Radio"
     die "no Python here can import GNU Radio; name the one that can in PYTHON"
 }
@@ -54,7 +99,7 @@ site_packages() { "$python" -c 'import sysconfig; print(sysconfig.get_path("pure
 install_requirements() {
     cmp -s "$root/tools/$1" "$build/venv/$1" && return
     say "installing the Python packages in tools/$1"
-    # GNU Radio's bindings were built against the system's numpy, so pip must not replace it.
+    # GNU Radio's bindings were built against the installed numpy, so pip must not replace it.
     "$python" -m pip install --quiet --disable-pip-version-check -r "$root/tools/$1" \
         "numpy==$("$python" -c 'import numpy; print(numpy.__version__)')"
     cp "$root/tools/$1" "$build/venv/$1"
@@ -65,13 +110,17 @@ configure() {
     for tool in cmake ninja c++; do
         command -v $tool >/dev/null || name_what_to_install "$tool is missing"
     done
+    # An activated environment without GNU Radio may still have its own fmt or pybind11.
+    [ -n "$conda" ] || set -- -DCMAKE_IGNORE_PREFIX_PATH="${CONDA_PREFIX:-}" "$@"
     cmake -S "$root" -B "$build" -G Ninja -DPython_EXECUTABLE="$python" "$@" \
         >"$build/cmake.log" 2>&1 || { cat "$build/cmake.log" && die "CMake failed"; }
 }
 
+# A job may take 1 GB, so a small board can ask for fewer. macOS has no nproc.
+cores() { echo "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)}"; }
+
 bring_up_to_date() {
-    install_packages "${user_packages[@]}"
-    [ "$1" != developer ] || install_packages "${developer_packages[@]}"
+    provide_packages "$1"
     if [ -f "$build/CMakeCache.txt" ] &&
         ! grep -qxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$build/CMakeCache.txt"; then
         say "the checkout has moved; building anew"
@@ -80,7 +129,7 @@ bring_up_to_date() {
     [ -x "$python" ] && [ -f "$build/venv/requirements.txt" ] || make_venv
     install_requirements requirements.txt
     [ "$1" != writer ] || install_requirements requirements-docs.txt
-    if [ "$1" = developer ]; then
+    if [ "$1" = developer ] || [ "$1" = releaser ]; then
         install_requirements requirements-test.txt
         grep -qsx ZRM_DEVELOPER:BOOL=ON "$build/CMakeCache.txt" ||
             configure -DZRM_DEVELOPER=ON -DCMAKE_CXX_FLAGS=-Werror
@@ -89,7 +138,7 @@ bring_up_to_date() {
         say "building; the first time takes a few minutes"
         configure
     fi
-    ninja -C "$build" -j "$(nproc)" >"$build/ninja.log" ||
+    ninja -C "$build" -j "$(cores)" >"$build/ninja.log" ||
         { cat "$build/ninja.log" && die "the build failed"; }
 }
 
