@@ -4,6 +4,7 @@ import math
 import platform
 import re
 import resource
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -22,13 +23,16 @@ _HIGHEST_EBN0_DB = 40
 
 
 def print_machine() -> None:
-    name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    details = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", details.read_text() if details.exists() else "")
     processor = name[1] if name else platform.machine()
     print(f"{processor}, {zrm.simd_target()}, GNU Radio {gr.version()}\n")
 
 
 def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # macOS counts bytes, and Linux kilobytes.
+    per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte
 
 
 def print_header(*columns: str) -> None:

@@ -49,7 +49,7 @@ def _finds_our_blocks() -> bool:
 
 def _open(files: list[str]) -> NoReturn:
     """In this Python, which has the module, as will the flowgraphs that Companion runs."""
-    if not os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}:
+    if sys.platform != "darwin" and not os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}:
         raise ValueError("Companion needs a screen, and DISPLAY is not set")
     paths = {"PYTHONPATH": _PACKAGE.parents[1]}
     if not _finds_our_blocks():

@@ -18,7 +18,10 @@ _CONNECT_SECONDS, _FIRST_WORKER_SECONDS = 10, 60
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0))
+    """Those that this process may use. macOS cannot say, and gives all."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager
