@@ -31,6 +31,13 @@ def rng():
     return np.random.default_rng(2005)
 
 
+@pytest.fixture(scope="session")
+def clone(tmp_path_factory):
+    from installing import clone_into
+
+    return clone_into(tmp_path_factory.mktemp("install"))
+
+
 @pytest.fixture(autouse=True)
 def in_own_directory(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -8,8 +8,11 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr, zrm
 from hypothesis import strategies as st
+from in_process import call_main
 
 ROOT = Path(__file__).resolve().parents[1]
+# The venv that ./run makes lies in its build folder.
+BUILD = Path(sys.prefix).parent
 ZRM = [sys.executable, "-m", "gnuradio.zrm"]
 THREE_TAPS = (0.7, 0, 0, 1j, 0, 0, 0, -0.5)
 
@@ -108,14 +111,21 @@ def wait_until(condition, seconds=60):
 
 
 def run_zrm(*words, stdin=b"", status=0, capped=False, **settings):
-    """`capped` allows 2 GB and 20 seconds of processor time."""
+    """In this process, unless `settings` are for one of its own.
+
+    `capped` allows 2 GB and 20 seconds of processor time.
+    """
 
     def cap():
         resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
         resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 
-    settings = {"stdout": subprocess.PIPE, "preexec_fn": cap if capped else None} | settings
-    done = subprocess.run([*ZRM, *map(str, words)], input=stdin, stderr=subprocess.PIPE, **settings)
+    words = list(map(str, words))
+    if capped or settings:
+        settings = {"stdout": subprocess.PIPE, "preexec_fn": cap if capped else None} | settings
+        done = subprocess.run([*ZRM, *words], input=stdin, stderr=subprocess.PIPE, **settings)
+    else:
+        done = call_main(words, stdin)
     done.stderr = done.stderr.decode()
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr

@@ -7,8 +7,8 @@ usage() {
 usage: sudo tools/debian13.sh [--mirror URL] CHROOT [COMMAND...]
 
 Makes a Debian 13 system in the directory CHROOT, unless one is there, and copies this checkout
-into it. There it runs ./run demo and ./run test, whose tests install with CMake and pip. Last it
-builds the .deb, installs it with apt, and uses it. With a COMMAND, it runs only that.
+into it. There it runs ./run demo, ./run test, and the checks that install with CMake and pip. Last
+it builds the .deb, installs it with apt, and uses it. With a COMMAND, it runs only that.
 
 CHROOT keeps its packages and compiler cache, so a second run is much quicker. The mirror is the
 one that this machine's apt uses for Debian, unless you name one. It needs debootstrap and pip.
@@ -108,6 +108,8 @@ if [ $# -gt 0 ]; then
 else
     inside ./run demo
     inside ./run test
+    inside apt-get install -y -qq --no-install-recommends dpkg-dev file
+    inside ./run test -q tests/release/test_install.py
     inside bash -euo pipefail -c "$(declare -f prove_deb); prove_deb"
-    say "the demo, the tests and the .deb all work"
+    say "the demo, the tests and the installs all work"
 fi

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import zrm
-from helpers import ROOT, receive, shell
+from helpers import BUILD, receive, shell
 
 ODD_TAG = 'len "%s" \\ é'
 
@@ -71,7 +71,7 @@ def test_a_generated_program_builds_against_the_installed_package_and_carries_a_
     Path("in").write_bytes(data := rng.bytes(27 * 20))
     Path("generated.grc").write_text(yaml.safe_dump(flowgraph()))
     prefix = Path("prefix").resolve()
-    shell(f"DESTDIR='{prefix}' cmake --install '{ROOT}/build/run' --prefix /usr")
+    shell(f"DESTDIR='{prefix}' cmake --install '{BUILD}' --prefix /usr")
     shell(f"'{sys.executable}' \"$(command -v grcc)\" -o . generated.grc")
     shell(f"cmake -G Ninja -S generated -B built -DCMAKE_PREFIX_PATH='{prefix}/usr'")
     shell("cmake --build built")

@@ -2,7 +2,7 @@
 # ARM and from clang.
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks)
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
-add_executable(cpp_tests EXCLUDE_FROM_ALL ${sources})
+add_executable(cpp_tests ${sources})
 target_include_directories(cpp_tests PRIVATE ..)
 target_compile_definitions(cpp_tests PRIVATE ZRM_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
 target_link_libraries(cpp_tests PRIVATE gnuradio-zrm gnuradio::gnuradio-blocks gnuradio::gnuradio-fft

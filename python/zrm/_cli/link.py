@@ -134,7 +134,7 @@ def _open_endpoint(arguments: argparse.Namespace, block: link) -> Any:
         if arguments.tun:
             raise OSError(
                 f"cannot make the TUN device {arguments.tun}: its name must be free, and it needs "
-                "/dev/net/tun and CAP_NET_ADMIN"
+                "Linux, with /dev/net/tun and CAP_NET_ADMIN"
             ) from None
         raise OSError(f"cannot listen on {host}:{port}: {error}") from None
 
