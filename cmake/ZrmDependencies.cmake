@@ -19,8 +19,8 @@ find_package(hwy 1.0 CONFIG QUIET)
 if(NOT hwy_FOUND)
     message(FATAL_ERROR
         "Highway 1.0 or later is missing. Install libhwy-dev (Fedora: highway-devel; conda: "
-        "libhwy). Ubuntu 22.04 has no such package. There, build in a conda environment, as "
-        "docs/installing.md shows, or install Highway from its source:\n"
+        "libhwy). Ubuntu 22.04 has none that is new enough. There, build in a conda environment, "
+        "as docs/installing.md shows, or install Highway from its source:\n"
         "  git clone --depth 1 --branch 1.2.0 https://github.com/google/highway\n"
         "  cmake -S highway -B highway/build -DHWY_ENABLE_TESTS=OFF -DHWY_ENABLE_EXAMPLES=OFF "
         "-DHWY_ENABLE_CONTRIB=OFF\n"

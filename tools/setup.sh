@@ -1,9 +1,11 @@
 # What ./run does first. It speaks only on stderr, and leaves stdin alone.
 
 user_packages=(
-    ccache cmake g++ gir1.2-gtk-3.0 gnuradio gnuradio-dev libhwy-dev libspdlog-dev ninja-build
-    pybind11-dev python3-dev python3-matplotlib python3-scipy python3-venv
+    ccache cmake g++ gir1.2-gtk-3.0 gnuradio gnuradio-dev libspdlog-dev ninja-build pybind11-dev
+    python3-dev python3-matplotlib python3-scipy python3-venv
 )
+# Ubuntu 22.04 has no Highway that will do. CMake then says how to get one.
+grep -qsx UBUNTU_CODENAME=jammy /etc/os-release || user_packages+=(libhwy-dev)
 developer_packages=(clang-format git iproute2 iputils-ping xauth xvfb)
 release_packages=(
     clang debian-archive-keyring debootstrap dpkg-dev file g++-aarch64-linux-gnu

@@ -7,13 +7,16 @@ permissions:
 
 jobs:
   test:
-    name: Debian ${{ matrix.debian }}
-    runs-on: ubuntu-latest
+    name: Debian ${{ matrix.debian }} on ${{ matrix.runner }}
+    runs-on: ${{ matrix.runner }}
     timeout-minutes: 60
     strategy:
       fail-fast: false
       matrix:
-        debian: [12, 13]
+        include:
+          - { debian: 12, runner: ubuntu-24.04 }
+          - { debian: 13, runner: ubuntu-24.04 }
+          - { debian: 12, runner: ubuntu-24.04-arm }
     container:
       image: debian:${{ matrix.debian }}
       # The tests leave orphans, which the first process must reap.
@@ -31,7 +34,27 @@ jobs:
       - uses: actions/cache@v4
         with:
           path: /var/cache/ccache
-          key: ccache-${{ matrix.debian }}-${{ github.sha }}
-          restore-keys: ccache-${{ matrix.debian }}-
+          key: ccache-${{ matrix.debian }}-${{ runner.arch }}-${{ github.sha }}
+          restore-keys: ccache-${{ matrix.debian }}-${{ runner.arch }}-
       - run: ./run test
       - run: ./run docs
+
+  conda:
+    name: conda-forge
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    defaults:
+      run:
+        # A login shell has the environment activated.
+        shell: bash -el -o pipefail {0}
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          persist-credentials: false
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          environment-file: environment.yml
+          cache-downloads: true
+      - run: ./run demo
+      - run: pip install .
+      - run: printf hello | zrm tx --mcs 2 | zrm channel --snr 0 | zrm rx | grep hello
