@@ -17,7 +17,7 @@ def standard_stream(number, name, descriptor):
     os.dup2(descriptor, number)
     os.close(descriptor)
     try:
-        with open(number, "w" if number else "r", closefd=False) as ours:
+        with os.fdopen(number, "w" if number else "r", closefd=False) as ours:
             setattr(sys, name, ours)
             yield
     finally:
@@ -27,12 +27,12 @@ def standard_stream(number, name, descriptor):
 
 
 def feed(descriptor, data):
-    with suppress(BrokenPipeError), open(descriptor, "wb") as pipe:
+    with suppress(BrokenPipeError), os.fdopen(descriptor, "wb") as pipe:
         pipe.write(data)
 
 
 def drain(descriptor):
-    with open(descriptor, "rb") as pipe:
+    with os.fdopen(descriptor, "rb") as pipe:
         return pipe.read()
 
 

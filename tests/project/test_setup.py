@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from gnuradio import zrm
 from helpers import ROOT, shell
 from installing import SYSTEM_PYTHON, as_user
 
@@ -15,6 +16,11 @@ pytestmark = pytest.mark.xdist_group("setup")
 def test_a_windows_clone_keeps_its_scripts_runnable(clone):
     assert b"\r" not in (clone / "run").read_bytes() + (clone / "tools/setup.sh").read_bytes()
     assert "usage" in shell(f"{clone}/run --help")
+
+
+def test_the_recipe_and_the_citation_have_the_packages_version():
+    assert f'version: "{zrm.__version__}"' in (ROOT / "conda/recipe.yaml").read_text()
+    assert f"\nversion: {zrm.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_a_python_without_gnu_radio_is_refused_with_the_cure(clone):
