@@ -73,7 +73,11 @@ EXPORTED void textbook(
                 for (int i = 0; i < half; ++i) {
                     const float *low = in + i * done, *high = low + half * done;
                     float* to = out + 4 * i * done;
+#ifdef __clang__
+#pragma clang loop vectorize(assume_safety)
+#else
 #pragma GCC ivdep
+#endif
                     for (int j = 0; j < done; ++j) {
                         to[j] = low[j] + high[j];
                         to[j + done] = low[j] + high[most + j];

@@ -6,6 +6,10 @@ endif()
 set(ENABLE_PYTHON OFF CACHE INTERNAL "")
 # GNU Radio's package looks for Boost. From CMake 3.30 that warns, unless it uses Boost's own files.
 set(CMAKE_POLICY_DEFAULT_CMP0167 NEW)
+# Otherwise the system's GMP can be found first, and bring the system's C++ library along.
+if(DEFINED ENV{CONDA_PREFIX} AND EXISTS "$ENV{CONDA_PREFIX}/lib/cmake/gnuradio")
+    list(APPEND CMAKE_PREFIX_PATH "$ENV{CONDA_PREFIX}")
+endif()
 
 find_package(Gnuradio 3.10 COMPONENTS fft blocks fec)
 if(NOT Gnuradio_FOUND)

@@ -48,6 +48,11 @@ class Board:
         return self.sysroot / "usr/bin/python3-under-qemu"
 
     def configure(self, folder, options, flags=""):
+        # The compiler's own C library is another release than the sysroot's, and they do not mix.
+        usr, own = self.sysroot / "usr", shell(f"{self.triplet}-gcc -print-file-name=include")
+        headers = [*usr.glob("include/c++/*"), *usr.glob(f"include/{self.triplet}/c++/*")]
+        headers += [own.strip(), usr / "include" / self.triplet, usr / "include"]
+        flags += " -nostdinc" + "".join(f" -isystem {folder}" for folder in headers)
         as_user(
             f"cmake -S '{ROOT}' -B '{folder}' -DCMAKE_SYSTEM_NAME=Linux "
             f"-DCMAKE_SYSTEM_PROCESSOR={self.processor} -DCMAKE_SYSROOT='{self.sysroot}' "
@@ -78,7 +83,9 @@ def board(request):
     board.python.chmod(0o755)
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(request.getfixturevalue("tmp_path_factory").mktemp("arm"))
-        board.configure(board.folder, f"-DZRM_DEVELOPER=ON -DPython_EXECUTABLE='{board.python}'")
+        [headers] = board.sysroot.glob("usr/include/python3.*")
+        options = f"-DPython_EXECUTABLE='{board.python}' -DPython_INCLUDE_DIR='{headers}'"
+        board.configure(board.folder, f"-DZRM_DEVELOPER=ON {options}")
         as_user(f"cmake --build '{board.folder}' -j 2")
     return board
 
