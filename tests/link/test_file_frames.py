@@ -90,6 +90,32 @@ def test_files_follow_each_other_and_merging_picks_the_first_whole_one():
     assert (written, transfer.complete) == (b"b" * 30, True)
 
 
+@pytest.mark.parametrize("merge", [False, True])
+@pytest.mark.parametrize(("size", "repair"), [(10, 20 / 7), (7, 0), (33, 0.5)])
+def test_a_file_that_is_sent_again_with_other_options_is_one_file(size, repair, merge, rng):
+    data = rng.bytes(1000)
+    one, other = frames_of(data), frames_of(data, size, repair)
+    needed = len(frames_of(data, size))
+    for heard in (one + other, one[:50] + other, one[:60] + other[needed // 2 : needed]):
+        written, transfer = received(heard, merge)
+        assert (written, transfer.complete, transfer.verified) == (data, True, 1)
+    written, transfer = received(one[:30] + other[: needed // 2], merge)
+    assert (written, transfer.complete) == (data[: len(written)], False)
+    assert len(written) > 460
+
+
+@settings(max_examples=30)
+@given(st.binary(max_size=120), st.lists(st.integers(1, 40), min_size=1, max_size=4), st.randoms())
+def test_passes_of_any_packet_sizes_give_the_file_once_they_cover_it(data, sizes, random):
+    frames = [frame for size in sizes for frame in frames_of(data, size)]
+    heard = random.sample(frames, random.randint(1, len(frames)))
+    spans = [(each.sequence, len(each.payload) - 18) for each in heard]
+    covered = {byte for number, size in spans for byte in range(number * size, (number + 1) * size)}
+    written, transfer = received(heard)
+    assert transfer.complete == (covered >= set(range(len(data))))
+    assert written == data if transfer.complete else len(written) < len(data)
+
+
 def test_a_damaged_packet_that_passed_its_crc_fails_the_hash():
     frames = frames_of(b"a" * 40)
     frames[1] = with_payload(frames[1], frames[1].payload[:-1] + b"b")
