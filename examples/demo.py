@@ -145,7 +145,7 @@ def draw(outcomes: list[Outcome], picture: Path) -> None:
             np.minimum(peaks.levels_db, highest_db),
             np.maximum(peaks.ccdf, 0.5 / peaks.count),
             color=colour,
-            label=f"{each.name}: at most {highest_db:.2f} dB",
+            label=f"{each.name}: largest seen {highest_db:.2f} dB",
         )
     envelopes.set(
         title="Four payload symbols, before the amplifier",

@@ -58,6 +58,9 @@ documentation: |-
   faster. In the tagged and async wrappers, a packet of this length comes back exactly, and others
   with zeros up to a whole word. Leave a word of room in their MTU.
 
+  Leave the wrapper's Puncture Pattern at '11', which means none. Any other is for decoders that
+  take bytes, and this one takes floats.
+
   Parallelism: 1 gives a list of objects, as the BER Curve Generator needs, and 2 a list of lists.
 
 file_format: 1

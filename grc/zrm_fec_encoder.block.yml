@@ -53,6 +53,9 @@ documentation: |-
   faster. In the tagged and async wrappers, a packet of this length comes back exactly, and others
   with zeros up to a whole word. Leave a word of room in their MTU.
 
+  Leave the wrapper's Puncture Pattern at '11', which means none. A punctured word has no bound on
+  its peak, and the decoder does not take one.
+
   Parallelism: 1 gives a list of objects, as the BER Curve Generator needs, and 2 a list of lists.
 
 file_format: 1

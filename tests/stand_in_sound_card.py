@@ -1,5 +1,6 @@
 """Takes the place of gr-audio, and follows its ALSA blocks. No test opens a real sound device."""
 
+import os
 import sys
 import types
 
@@ -24,6 +25,10 @@ class Sink(gr.sync_block):
         return len(inputs[0])
 
     @property
+    def taken(self):
+        return sum(map(len, self._taken))
+
+    @property
     def played(self):
         return np.concatenate(self._taken)[: -PERIOD * PERIODS]
 
@@ -44,8 +49,11 @@ class Source(gr.sync_block):
         return len(out)
 
 
-def install(monkeypatch, heard=None, fails_after=np.inf):
-    """Gives the list of the sinks and sources that get opened. The card "missing" is not there."""
+def install(monkeypatch, heard=None, fails_after=np.inf, only_rate=None):
+    """Gives the list of the sinks and sources that get opened. The card "missing" is not there.
+
+    A card with an `only_rate` runs at that, and says so only in the log.
+    """
     opened = []
 
     def opener(make, kind):
@@ -53,7 +61,10 @@ def install(monkeypatch, heard=None, fails_after=np.inf):
             assert isinstance(rate, int)
             if name == "missing":
                 raise RuntimeError(f"audio_alsa_{kind}")
-            opened.append(make(rate, name))
+            if only_rate and int(gr.logging().default_level()) <= int(gr.log_levels.info):
+                line = f"audio_alsa_{kind} :info: [{name}]: unable to support sampling rate {rate}"
+                os.write(1, f"{line}\n\tCard requested {only_rate} instead.\n".encode())
+            opened.append(make(only_rate or rate, name))
             return opened[-1]
 
         return open_card

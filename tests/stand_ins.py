@@ -1,7 +1,7 @@
 """Radios that touch no hardware and no network.
 
 Every call is checked against the signature of the installed binding. The buffering, clipping and
-failures follow the sources of gr-uhd, gr-soapy, SoapyHackRF and SoapyPlutoSDR.
+failures follow the sources of gr-uhd, gr-soapy, SoapyHackRF, SoapyPlutoSDR and SoapyBladeRF.
 """
 
 import builtins
@@ -64,14 +64,46 @@ class Model:
     """How many wait to be sent. Stopping the flowgraph drops them."""
     pads_bursts: bool = False
     full_scale: int = 32767
+    rates: tuple = ((0.1e6, 61.44e6),)
+    filters: tuple = ()
+    """Ranges of the analogue bandwidth. Setting the rate does not set it."""
+    overflow_mark: bytes = b"sO"
 
 
+def megahertz(*values):
+    return tuple((1e6 * value, 1e6 * value) for value in values)
+
+
+HACKRF_FILTERS = megahertz(1.75, 2.5, 3.5, 5, 5.5, 6, 7, 8, 9, 10, 12, 14, 15, 20, 24, 28)
+# What gr-soapy lets a write take.
+WRITE_TIMEOUT = 0.1
 MODELS = {
-    "uhd": Model((70e6, 6e9), (0, 89.75), 0.25, "clip"),
+    "uhd": Model(
+        *((70e6, 6e9), (0, 89.75), 0.25, "clip"),
+        rates=((62.5e3, 56e6),),
+        filters=((0.2e6, 56e6),),
+        overflow_mark=b"O",
+    ),
     # SoapyHackRF queues 15 buffers and libhackrf 4 more. It ignores the end of a burst.
-    "hackrf": Model((0, 7.25e9), (0, 61), 1, "echo", 1, 131072, 15 + 4, False, 127),
+    "hackrf": Model(
+        *((0, 7.25e9), (0, 61), 1, "echo", 1, 131072, 15 + 4, False, 127),
+        rates=megahertz(*range(1, 21)),
+        filters=HACKRF_FILTERS,
+        overflow_mark=b"OsO",
+    ),
     # SoapyPlutoSDR does not look whether a setting took. libiio queues 4 buffers.
-    "plutosdr": Model((70e6, 6e9), (0, 89), 1, "keep", 1, 4096, 4, True),
+    "plutosdr": Model(
+        *((70e6, 6e9), (0, 89), 1, "keep", 1, 4096, 4, True),
+        rates=((25e6 / 96, 61.44e6),),
+        filters=megahertz(0.2, *range(1, 11)),
+    ),
+    # The first bladeRF. Its driver prints a zero at an overrun.
+    "bladerf": Model(
+        *((237.5e6, 3.8e9), (0, 60), 1, "clip", 1, 4096, 32, True, 2047),
+        rates=((80e3, 40e6),),
+        filters=((1.5e6, 28e6),),
+        overflow_mark=b"0sO",
+    ),
     "other": Model((24e6, 1.766e9), (0, 47), 0.5, "clip", 1, 8192, 32),
 }
 
@@ -82,7 +114,8 @@ class Trouble:
 
     "xruns" is three underflows or overflows. With "errors", the driver returns one from each call,
     and with "throws" it throws. With "hangs" it never returns, and with "ends" its block finishes.
-    With "cannot start" it throws as the flowgraph starts.
+    With "cannot start" it throws as the flowgraph starts. With "drops", UHD loses three packets.
+    With "times out", the first write of the next burst times out.
     """
 
     kind: str | None = None
@@ -108,6 +141,9 @@ class Block(gr.sync_block):
             self._trouble = Trouble()
             for _ in range(3):
                 self.xrun()
+        elif kind == "drops":
+            self._trouble = Trouble()
+            os.write(2, b"DDD")
         elif kind == "errors":
             os.write(1, f"{self.name()} :warning: Soapy {self.name()} error: TIMEOUT\n".encode())
             time.sleep(0.01)
@@ -127,13 +163,12 @@ class Block(gr.sync_block):
 class Source(Block):
     """It ends with its samples, so that tests do. A real radio goes on."""
 
-    def __init__(self, name, heard, trouble):
+    def __init__(self, name, heard, mark, trouble):
         super().__init__(name, None, [np.complex64], trouble)
-        self._heard = heard
+        self._heard, self._mark = heard, mark
 
     def xrun(self):
-        # SoapyHackRF prints its own letter before gr-soapy does.
-        os.write(2, b"O" if self.is_usrp else b"OsO")
+        os.write(2, self._mark)
 
     def move(self, room):
         part, self._heard = np.split(self._heard, [len(room)])
@@ -179,13 +214,54 @@ class Sink(Block):
             self.message_port_pub(pmt.intern("async_msgs"), message)
 
     def move(self, samples):
+        return self._move_as_gr_uhd(samples) if self.is_usrp else self._move_as_gr_soapy(samples)
+
+    def _move_as_gr_soapy(self, samples):
+        if not self.length_tag:
+            self._parts = self._parts or [[]]
+            return self._write(samples)
+        tags = self.get_tags_in_window(0, 0, len(samples), pmt.intern(self.length_tag))
+        offset = tags[0].offset - self.nitems_read(0) if tags else np.inf
+        if offset == self._remaining == 0:
+            self._remaining = pmt.to_long(tags[0].value)
+            self._parts.append([])
+            if self._trouble.kind == "times out" and self._passed >= self._trouble.after:
+                self._trouble = Trouble()
+                return self._time_out()
+        elif offset < self._remaining:
+            os.write(2, b"tP")
+            self.faults.append("a burst was cut off")
+            self._remaining = offset
+        if not self._remaining:
+            os.write(2, b"tG")
+            self.faults.append("samples outside a burst were dropped")
+            return len(samples)
+        return self._write(samples[: self._remaining])
+
+    def _time_out(self):
+        os.write(1, b"sink :warning: Soapy sink error: TIMEOUT\n")
+        return 0
+
+    def _write(self, samples):
+        """Waits for a free buffer, as a driver's writeStream does."""
+        deadline = time.monotonic() + WRITE_TIMEOUT
         self._send_what_is_due()
-        model = self._model
-        if model.buffers:
-            if len(self._queued) == model.buffers:
-                time.sleep(model.buffer_len / self.sample_rate / 4)
-                return 0
-            samples = samples[: model.buffer_len - len(self._filling)]
+        while len(self._queued) == self._model.buffers:
+            if (due := self._queued[0][0]) > deadline:
+                time.sleep(WRITE_TIMEOUT)
+                return self._time_out()
+            time.sleep(max(due - time.monotonic(), 0))
+            self._send_what_is_due()
+        return self._take(samples[: self._model.buffer_len - len(self._filling)])
+
+    def _take(self, samples):
+        self.faults += ["past full scale"] * bool(np.abs(samples).max() > 1)
+        self._remaining = max(self._remaining - len(samples), 0)
+        self._parts[-1].append(samples.copy())
+        self._buffer(samples)
+        return len(samples)
+
+    def _move_as_gr_uhd(self, samples):
         samples = samples[: self._remaining or 1]
         tags = self.get_tags_in_window(0, 0, len(samples))
         starts = {
@@ -197,20 +273,16 @@ class Sink(Block):
             self.faults += ["a burst was cut off"] * (self._remaining > 0)
             self._remaining = starts.pop(0)
             self._parts.append([])
-            # gr-uhd passes a time on, late or not. gr-soapy never looks for one.
+            # A time is passed on, late or not.
             self.times += [
                 pmt.to_python(each.value)
                 for each in tags
-                if self.is_usrp and (str(each.key), each.offset) == ("tx_time", self.nitems_read(0))
+                if (str(each.key), each.offset) == ("tx_time", self.nitems_read(0))
             ]
         count = min([len(samples), *starts, self._remaining or len(samples)])
-        self.faults += ["past full scale"] * bool(np.abs(samples[:count]).max() > 1)
         if self._remaining:
-            self._remaining -= count
-            self._parts[-1].append(samples[:count].copy())
-            self._buffer(samples[:count])
-        else:
-            self.faults.append("samples outside a burst were dropped")
+            return self._take(samples[:count])
+        self.faults.append("samples outside a burst were dropped")
         return count
 
     def _buffer(self, samples):
@@ -221,7 +293,7 @@ class Sink(Block):
             self._air.append(samples)
             return
         self._filling = np.concatenate([self._filling, samples])
-        if model.pads_bursts and not self._remaining:
+        if model.pads_bursts and self.length_tag and not self._remaining:
             self._filling = np.pad(self._filling, (0, model.buffer_len - len(self._filling)))
         if len(self._filling) == model.buffer_len:
             with self._lock:
@@ -244,12 +316,15 @@ class Device:
         check_call(REAL[kind], "__init__", arguments)
         os.write(1, b"drivers log to stdout\n")
         self.arguments, self.calls, self._real = arguments, {}, REAL[kind]
-        named = [name for name in ("hackrf", "plutosdr") if name in arguments[0]]
+        named = [name for name in ("hackrf", "plutosdr", "bladerf") if name in arguments[0]]
         driver = "uhd" if "usrp" in kind else changes.pop("finds", [*named, "other"][0])
         self.model = replace(MODELS[driver], **changes)
         self.frequency, self.gain, self.sample_rate = 2.4e9, 0, 1e6
+        self.bandwidth = None
         self.block = (
-            Sink(kind, self.model, trouble) if "sink" in kind else Source(kind, heard, trouble)
+            Sink(kind, self.model, trouble)
+            if "sink" in kind
+            else Source(kind, heard, self.model.overflow_mark, trouble)
         )
         if kind == "usrp_sink":
             self.block.length_tag = arguments[2] if len(arguments) > 2 else ""
@@ -273,6 +348,11 @@ class Device:
                 "get_frequency_range": [span(*self.model.frequencies)],
                 "get_gain": self.gain,
                 "get_gain_range": span(*self.model.gains),
+                "get_sample_rate_range": [span(*each) for each in self.model.rates],
+                "get_samp_rates": uhd.meta_range_t(*self.model.rates[0]),
+                "get_bandwidth_range": uhd.meta_range_t(*self.model.filters[0])
+                if self.block.is_usrp
+                else [span(*each) for each in self.model.filters],
                 "get_setting_info": [],
                 "has_gain_mode": isinstance(self.block, Source),
             }.get(method)
@@ -288,6 +368,10 @@ class Device:
         elif method == "set_antenna" and value not in {"TX/RX", "RX2", "TX", "RX"}:
             raise ValueError("Antenna is not supported")
         elif method in ("set_samp_rate", "set_sample_rate"):
+            if self.block.is_usrp:
+                value = float(np.clip(value, *model.rates[0]))
+            elif not any(low <= value <= high for low, high in model.rates):
+                raise ValueError("Unsupported sample rate")
             self.sample_rate = round(value / model.rate_step) * model.rate_step
             self.block.sample_rate = self.sample_rate
         elif method in ("set_center_freq", "set_frequency"):
@@ -295,6 +379,8 @@ class Device:
             clipped = float(np.clip(asked, *model.frequencies))
             outside = {"clip": clipped, "keep": self.frequency, "echo": asked}[model.out_of_range]
             self.frequency = asked if asked == clipped else outside
+        elif method == "set_bandwidth":
+            self.bandwidth = value
         elif method == "set_gain":
             clipped = float(np.clip(value, *model.gains))
             # UHD clips a gain. gr-soapy logs one that is out of range, and keeps the old one.

@@ -10,7 +10,7 @@ namespace gr::zrm {
 
 namespace {
 
-class predistorter_impl final : public predistorter
+class predistorter_impl final : public predistorter, public shares_log
 {
 public:
     predistorter_impl(const transfer_curve& curve, double peak, bool enabled)
@@ -22,6 +22,7 @@ public:
     {
     }
 
+    rate_limited_log& shared_log() override { return d_log; }
     double peak() const override { return d_peak; }
     bool enabled() const override { return d_enabled; }
     void set_enabled(bool enabled) override { d_enabled = enabled; }

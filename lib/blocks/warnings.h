@@ -46,4 +46,12 @@ private:
     std::map<std::string, history> d_causes;
 };
 
+/// Lets the bindings warn through a block's own log, of a value that they cannot even convert.
+class ZRM_API shares_log
+{
+public:
+    virtual ~shares_log() = default;
+    virtual rate_limited_log& shared_log() = 0;
+};
+
 } // namespace gr::zrm

@@ -1,5 +1,8 @@
 """OFDM with a proven low peak, from Schmidt and Finger's Reed-Muller coset codes."""
 
+from ._core import startup  # noqa: F401
+
+# isort: split
 from ._core import native  # noqa: F401
 
 # isort: split

@@ -266,7 +266,7 @@ def test_each_burst_leaves_a_hackrf_without_waiting_for_the_next(example):
     sink = graph.radio.block
     with running(graph):
         wait_until(lambda: len(sink.on_air()))
-    assert len(sink.bursts[0]) == 131072
+    assert sink.length_tag == ""
     assert len(payloads_in(sink.on_air()[:131072])) == 1
 
 
@@ -278,14 +278,14 @@ def test_a_pluto_is_given_a_bandwidth(name, platform):
 
 
 @pytest.mark.parametrize("name", ["usrp_tx", "soapy_tx"])
-def test_transmitters_send_tagged_bursts_to_a_stand_in(name, example):
+def test_transmitters_send_bursts_to_a_stand_in(name, example):
     graph = example(name)
     sink = graph.radio.block
     graph.clock.set_period(20)
     with running(graph):
-        wait_until(lambda: len(sink.bursts) > 2)
+        wait_until(lambda: len(payloads_in(sink.on_air())) > 2)
     assert sink.faults == []
-    assert [len(payload) for payload in payloads_in(np.concatenate(sink.bursts[:2]))] == [100, 100]
+    assert {len(payload) for payload in payloads_in(sink.on_air())} == {100}
 
 
 @pytest.mark.parametrize("name", ["usrp_rx", "soapy_rx"])

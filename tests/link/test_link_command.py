@@ -19,7 +19,7 @@ import stand_in_sound_card
 import stand_ins
 from gnuradio import blocks, gr, zrm
 from gnuradio.zrm._cli import main
-from gnuradio.zrm._cli.console import Interruption
+from gnuradio.zrm._cli.interruption import Interruption
 from gnuradio.zrm._link.frames import Frame
 from gnuradio.zrm._radio import running
 from gnuradio.zrm._radio.keyer import Keyer
@@ -193,8 +193,9 @@ def test_a_simulated_station_is_deaf_while_it_transmits():
     assert 1000 <= np.count_nonzero(heard.data()) < 1400
 
 
-def test_the_keyer_leads_each_turn_in_and_paces_its_zeros():
-    graph, keyer, card = gr.top_block(), Keyer(np.full(50, 9, "c8"), 4e4), blocks.vector_sink_c()
+def test_the_keyer_leads_each_turn_in_and_out_and_paces_its_zeros():
+    keyer = Keyer(audio.Keying(np.full(50, 9, "c8"), np.full(30, 8, "c8")), 4e4)
+    graph, card = gr.top_block(), blocks.vector_sink_c()
     transmitter, turns = zrm.ofdm_tx(), 2
     graph.connect(transmitter, keyer, card)
     start = time.monotonic()
@@ -208,7 +209,8 @@ def test_the_keyer_leads_each_turn_in_and_paces_its_zeros():
     sound = np.array(card.data())
     assert len(sound) < 4e4 * (time.monotonic() - start + 1)
     assert np.count_nonzero(sound == 9) == 50 * turns
-    assert payloads_in(np.where(sound == 9, 0, sound)) == [bytes(400), b"end"] * turns
+    assert np.count_nonzero(sound == 8) == 30 * turns
+    assert payloads_in(np.where(sound.real >= 8, 0, sound)) == [bytes(400), b"end"] * turns
 
 
 def call_from_station_2():
@@ -218,9 +220,11 @@ def call_from_station_2():
     return np.pad(zrm.Transmitter().burst(payload, mcs=mcs), 2000)
 
 
-@pytest.mark.parametrize("radio", ["uhd", "soapy:driver=plutosdr"])
-def test_it_answers_through_a_radio_and_ends_when_that_fails(radio, monkeypatch, capfd):
-    call = call_from_station_2()
+@pytest.mark.parametrize(
+    ("radio", "factor"), [("uhd", 1), ("soapy:driver=plutosdr", 1), ("soapy:driver=bladerf", 2)]
+)
+def test_it_answers_through_a_radio_and_ends_when_that_fails(radio, factor, monkeypatch, capfd):
+    call = resample_poly(call_from_station_2(), factor, 1)
     devices = stand_ins.install(monkeypatch, call, stand_ins.Trouble("errors", len(call)))
     monkeypatch.setattr(running, "STALL_SECONDS", 1.5)
     settings = ["--radio", radio, "--freq", "915M", "--gain", "40", "--rx-gain", "20"]
@@ -228,13 +232,14 @@ def test_it_answers_through_a_radio_and_ends_when_that_fails(radio, monkeypatch,
     assert "gave no sample for 2 s: Soapy" in capfd.readouterr().err
     sink, source = devices
     assert (sink.gain, source.gain, sink.block.faults) == (40, 20, [])
-    [answer] = map(Frame.decode, payloads_in(sink.block.on_air()))
+    [answer] = map(Frame.decode, payloads_in(resample_poly(sink.block.on_air(), 1, factor)))
     assert (answer.source, answer.destination) == (1, 2)
 
 
-def test_it_answers_through_a_sound_card(monkeypatch):
-    rates = (audio.MODEM_RATE, audio.SOUND_RATE)
-    call = np.concatenate(list(audio.upconverted([call_from_station_2()], *rates))).real
+@pytest.mark.parametrize("swap", [[], ["--swap-iq"]], ids=["same sideband", "other sideband"])
+def test_it_answers_through_a_sound_card(swap, monkeypatch):
+    rates, call = (audio.MODEM_RATE, audio.SOUND_RATE), call_from_station_2()
+    call = np.concatenate(list(audio.upconverted([call.conj() if swap else call], *rates))).real
     # The stand-in would give its endless noise as fast as the receiver can take it.
     work = stand_in_sound_card.Source.work
     monkeypatch.setattr(
@@ -253,7 +258,8 @@ def test_it_answers_through_a_sound_card(monkeypatch):
 
     monkeypatch.setattr(Interruption, "wait", has_answered)
     port = str(free_port(socket.SOCK_DGRAM))
-    assert main(["link", *ADDRESSES, "--udp", port, "--radio", "audio", "--turnaround", "0"]) == 0
+    options = ["--udp", port, "--radio", "audio", "--turnaround", "0", *swap]
+    assert main(["link", *ADDRESSES, *options]) == 0
     [answer] = map(Frame.decode, answers())
     assert (answer.source, answer.destination) == (1, 2)
 

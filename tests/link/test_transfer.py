@@ -176,14 +176,23 @@ def test_a_terminal_shows_progress_and_gets_no_samples():
     assert "not for a terminal" in refusal("tx", "in.cf32", stdout=theirs)
 
 
-def test_a_full_disk_or_a_closed_pipe_is_one_clear_line():
+def test_a_full_disk_is_one_clear_line_and_a_closed_pipe_is_none():
     samples = recording_of((b"x", 0, True))
     for command in ("tx", "channel", "rx"):
         assert "No space left" in refusal(command, "-o", "/dev/full", stdin=samples)
     reading, writing = os.pipe()
     os.close(reading)
-    for command in ("tx", "channel", "rx", "pmepr", "codes"):
-        assert "pipe" in refusal(command, stdin=samples, stdout=writing)
+    for command in ("tx", "channel", "rx", "pmepr", "codes", "--help"):
+        assert run_zrm(command, stdin=samples, stdout=writing, status=2).stderr == ""
+
+
+def test_a_full_temporary_directory_is_named():
+    def limit_files():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+
+    line = refusal("tx", "--mcs", 2, stdin=bytes(2000), preexec_fn=limit_files)
+    assert "temporary file" in line and "TMPDIR" in line
 
 
 @pytest.mark.parametrize("name", ["out.cf32", "out.sigmf-meta"])

@@ -12,6 +12,7 @@ from gnuradio import zrm
 from gnuradio.zrm._cli import main
 from gnuradio.zrm._radio import running
 from helpers import ROOT, bursts_of, payloads_in, wait_until
+from scipy import signal
 from stand_ins import Trouble
 
 TUNING = [
@@ -33,13 +34,17 @@ def devices(monkeypatch):
     return stand_ins.install(monkeypatch)
 
 
-def shifted(samples, hertz):
-    return samples * np.exp(2j * np.pi * hertz / 2e6 * np.arange(len(samples)))
+def shifted(samples, hertz, rate=2e6):
+    return samples * np.exp(2j * np.pi * hertz / rate * np.arange(len(samples)))
 
 
-def sent_by(device):
+def sent_by(device, rate=None, frequency=None):
+    """As a receiver would hear it at that rate and frequency."""
     assert device.block.faults == []
-    return device.block.on_air()
+    samples = np.trim_zeros(device.block.on_air(), "b")
+    if frequency:
+        samples = shifted(samples, device.frequency - frequency, device.sample_rate)
+    return signal.resample_poly(samples, 1, round(device.sample_rate / rate)) if rate else samples
 
 
 def test_a_usrp_sends_a_whole_file_in_tagged_bursts(devices, rng):
@@ -63,8 +68,60 @@ def test_a_soapy_device_sends_it_on_frequency_despite_the_lo_offset(devices, rng
     assert main(["tx", "in", "--radio", "soapy:driver=hackrf", *TUNING]) == 0
     [device] = devices
     assert device.arguments[0] == "driver=hackrf"
-    on_air = shifted(sent_by(device), device.calls["set_frequency"][1] - 915e6)
-    assert b"".join(payloads_in(on_air)) == data
+    assert b"".join(payloads_in(sent_by(device, 2e6, 915e6))) == data
+
+
+def test_a_hackrf_at_1_msps_runs_at_8_and_loses_no_packet(devices, rng):
+    """More than its queue holds, so that writes wait."""
+    Path("in").write_bytes(data := rng.bytes(12_000))
+    words = "tx in --mcs 2 --packet-size 100 --radio soapy:driver=hackrf --freq 1G --peak 1"
+    assert main(words.split()) == 0
+    [hackrf] = devices
+    assert (hackrf.sample_rate, hackrf.bandwidth, hackrf.block.length_tag) == (8e6, 1.75e6, "")
+    sent_by(hackrf, 1e6).astype("c8").tofile("air.cf32")
+    assert (main(["rx", "air.cf32", "-o", "out"]), Path("out").read_bytes()) == (0, data)
+    frequencies, powers = signal.welch(sent_by(hackrf), 8e6, nperseg=1024, return_onesided=False)
+    assert powers[np.abs(frequencies) > 0.6e6].sum() < 2e-4 * powers.sum()
+
+
+def test_a_burst_that_gr_soapy_discards_fails_the_transfer(monkeypatch, capsys):
+    devices = stand_ins.install(monkeypatch, trouble=Trouble("times out", 1))
+    Path("in").write_bytes(bytes(3000))
+    assert main(["tx", "in", "--radio", "soapy:driver=plutosdr", "--freq", "1G"]) == 2
+    assert "samples outside a burst were dropped" in devices[0].block.faults
+    assert re.search(r"not sent whole.*\(tG\).*TIMEOUT", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(
+    ("radio", "rate", "radio_rate", "bandwidth"),
+    [
+        ("soapy:driver=plutosdr", 1e6, 1e6, 1e6),
+        ("soapy:driver=plutosdr", 4e3, 264e3, 0.2e6),
+        ("soapy:driver=plutosdr", 20e6, 20e6, 20e6),
+        ("soapy:driver=bladerf", 1e6, 2e6, 1.5e6),
+        ("soapy:driver=bladerf", 5e6, 5e6, 5e6),
+        ("soapy:driver=hackrf", 48e3, 12e6, 1.75e6),
+        ("soapy:driver=hackrf", 10e6, 10e6, 10e6),
+        ("soapy:driver=airspy", 1e6, 1e6, None),
+        ("uhd", 1e6, 1e6, 1e6),
+        ("uhd", 16e3, 64e3, 0.2e6),
+    ],
+)
+def test_the_filter_is_set_and_a_narrow_signal_is_resampled(
+    radio, rate, radio_rate, bandwidth, devices, monkeypatch
+):
+    Path("in").write_bytes(b"narrow")
+    settings = ["--radio", radio, "--freq", "1G", "--rate", str(rate)]
+    assert main(["tx", "in", "--gap", "0", *settings]) == 0
+    assert payloads_in(sent_by(devices[0], rate)) == [b"narrow"]
+
+    heard = np.pad(sent_by(devices[0]), (0, round(1000 * radio_rate / rate)))
+    # Were it not filtered out, this would alias onto the signal.
+    heard += (radio_rate > rate) * shifted(3 * np.resize(heard[::-1], len(heard)), rate, radio_rate)
+    listeners = stand_ins.install(monkeypatch, heard)
+    assert (main(["rx", "-o", "out", *settings]), Path("out").read_bytes()) == (0, b"narrow")
+    for device in devices[0], listeners[0]:
+        assert (device.sample_rate, device.bandwidth) == (radio_rate, bandwidth)
 
 
 @pytest.mark.parametrize(("radio", "shift"), [("uhd", 0), ("soapy:driver=rtlsdr", 250e3)])
@@ -84,8 +141,21 @@ def test_a_drivers_log_stays_out_of_the_file(monkeypatch, capfd):
 
 def test_a_radio_says_which_options_it_cannot_follow(monkeypatch, capfd):
     stand_ins.install(monkeypatch, bursts_of([b"data"]))
-    assert main(["rx", "--radio", "--freq", "1G", "--swap-iq", "--offset", "5k"]) == 0
-    assert "ignores the options of a recording: --offset, --swap-iq" in capfd.readouterr().err
+    assert main(["rx", "--radio", "--freq", "1G", "--format", "cs8", "--offset", "5k"]) == 0
+    assert "ignores the options of a recording: --format, --offset" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("is_mirrored", [False, True])
+@pytest.mark.parametrize("swap", [[], ["--swap-iq"]])
+def test_mirrored_bursts_are_named_and_undone(is_mirrored, swap, monkeypatch, capfd):
+    stream = np.pad(bursts_of([b"data"]), 1000)
+    stand_ins.install(monkeypatch, stream.conj() if is_mirrored else stream)
+    status, (out, err) = main(["rx", "--radio", "--freq", "1G", *swap]), capfd.readouterr()
+    if is_mirrored == bool(swap):
+        assert (status, out, "mirrored" in err) == (0, "data", False)
+    else:
+        assert (status, out) == (1, "")
+        assert re.search(f"mirrored.*{'leave out' if swap else 'give'} --swap-iq", err)
 
 
 def test_a_radio_that_hears_nothing_exits_1(monkeypatch, capsys):
@@ -104,6 +174,7 @@ def test_a_radio_that_hears_nothing_exits_1(monkeypatch, capsys):
         ("--radio --freq 1G --peak 2", "would clip"),
         ("--radio soapy --freq 1G --gain 60", "0 to 47"),
         ("--radio soapy --freq 1G --lo-offset 400k", "250000 Hz"),
+        ("--radio soapy:driver=hackrf --freq 1G --rate 2.048M", "none is a whole multiple"),
         ("--radio --freq 915", "tuned to a frequency of 70000000 Hz, not 915 Hz"),
         ("--radio --freq 9G", "tuned to a frequency of 6000000000 Hz"),
         ("--radio soapy:driver=hackrf --freq 915", "from 1 to 7250 MHz, not 915 Hz"),
@@ -164,7 +235,7 @@ def test_a_soapy_driver_that_misses_a_frequency_within_its_range_is_caught(monke
     ("words", "report"),
     [
         ("--radio --gain 100", "a gain of 89.75 dB, not 100"),
-        ("--radio soapy:driver=hackrf --gain 20.5", "a gain of 20 dB, not 20.5"),
+        ("--radio soapy:driver=plutosdr --gain 20.5", "a gain of 20 dB, not 20.5"),
         ("--radio --rate 8000000.4", "gives 8000000 S/s for a sample rate of 8000000.4"),
     ],
 )
@@ -234,14 +305,20 @@ sys.exit(_cli.main(sys.argv[1:]))"""
     assert re.search(b"zrm: .*did not start: .*Unable to create buffer", done.stderr)
 
 
-@pytest.mark.parametrize("radio", ["uhd", "soapy:driver=plutosdr"])
 @pytest.mark.parametrize(
-    ("command", "count"), [("tx in", "underflows"), ("rx -o out", "overflows")]
+    ("radio", "command", "trouble"),
+    [
+        *((radio, "tx in", "xruns") for radio in ("uhd", "soapy:driver=plutosdr")),
+        *((f"soapy:driver={name}", "rx -o out", "xruns") for name in ("hackrf", "bladerf", "any")),
+        ("uhd", "rx -o out", "xruns"),
+        ("uhd", "rx -o out", "drops"),
+    ],
 )
-def test_underflows_and_overflows_are_counted(radio, command, count, monkeypatch, capsys):
-    stand_ins.install(monkeypatch, bursts_of([b"x"], gap=1000), Trouble("xruns", 500))
+def test_underflows_and_overflows_are_counted(radio, command, trouble, monkeypatch, capsys):
+    count = "underflows" if "tx" in command else "overflows"
+    stand_ins.install(monkeypatch, bursts_of([b"x"], gap=1000), Trouble(trouble, 500))
     Path("in").write_bytes(b"x")
-    assert main([*command.split(), "--radio", radio, "--freq", "1G", "--json"]) == 0
+    assert main([*command.split(), "--radio", radio, "--freq", "1G", "--rate", "8M", "--json"]) == 0
     out, err = capsys.readouterr()
     assert f"{count}: 3;" in err
     assert json.loads(out)[count] == 3

@@ -1,6 +1,9 @@
 """The modem as sound: in a WAV file, and through a stand-in for a sound card."""
 
 import json
+import os
+import sys
+import threading
 import tracemalloc
 import wave
 from fractions import Fraction
@@ -9,8 +12,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stand_in_sound_card
+from gnuradio import gr
 from gnuradio.zrm._cli import main
-from helpers import run_zrm
+from helpers import refusal, run_zrm, wait_until
 from sample_files import CLEAN, SENT, stored
 from scipy import signal
 from scipy.io import wavfile
@@ -111,11 +115,93 @@ def test_the_reading_that_loses_keeps_no_samples(kind):
         tracemalloc.stop()
 
 
-def test_the_other_sideband_is_undone():
+@pytest.mark.parametrize("options", [[], ["--audio"]])
+@pytest.mark.parametrize("side", [1, -1])
+def test_neither_noise_nor_crosstalk_on_the_other_side_hides_the_sound(side, options, rng):
+    sound = 0.05 * sound_of("--mcs", "4", "--packet-size", "100")
+    noise = rng.normal(0, 0.3, len(sound))
+    for other in noise, (sound + 0.02 * noise) * (np.arange(len(sound)) < 2.5 * RATE):
+        write_wav("a.wav", RATE, [sound, other][::side], "<f4")
+        assert_heard("a.wav", *options)
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [
+        ("memo", b"fLaC"),
+        ("memo.wav", b"ID3\4"),
+        ("memo.MP3", b"\xff\xfb"),
+        ("memo.opus", b"OggS"),
+        ("memo.bin", b"\0\0\0\x20ftypM4A "),
+        ("memo.aiff", b"FORM\0\0\n\0AIFF"),
+        ("-", b"OggS"),
+    ],
+)
+def test_sound_that_is_not_wav_must_be_converted(name, start, rng):
+    Path(name).write_bytes(data := start + rng.bytes(20_000))
+    for command in ("rx", "channel", "pmepr"):
+        assert "convert it to a WAV" in refusal(command, name, stdin=data)
+
+
+def test_the_last_quarter_second_may_be_cut_off_and_is_in_the_reported_time(capfd):
+    sound = sound_of("--mcs", "8", "--lead-in", "2")
+    assert f"{len(sound) / RATE:.1f} s" in capfd.readouterr().err
+    assert sound[-RATE // 5 : -RATE // 20].std() > 0.5 * sound.std()
+    write_wav("a.wav", RATE, [sound[: -RATE // 4]])
+    assert_heard("a.wav")
+
+
+def test_vox_is_keyed_again_after_each_pause(monkeypatch, capfd):
+    cards, messages = stand_in_sound_card.install(monkeypatch), [b"one", b"two", b"three"]
+    reading, writing = os.pipe()
+    starts = []
+
+    def type_slowly():
+        with os.fdopen(writing, "wb", 0) as pipe:
+            for message in messages:
+                wait_until(lambda: cards)
+                starts.append(cards[0].taken)
+                pipe.write(message)
+                wait_until(lambda: cards[0].taken > starts[-1] + 0.9 * RATE)
+                # ALSA says so when it runs dry.
+                os.write(2, b"aU")
+
+    threading.Thread(target=type_slowly, daemon=True).start()
+    with os.fdopen(reading) as pipe:
+        monkeypatch.setattr(sys, "stdin", pipe)
+        assert main(["tx", "--mcs", "4", "--stream", "--radio", "audio", "--json"]) == 0
+    assert json.loads(capfd.readouterr().out)["underflows"] == 0
+    sound = cards[0].played.copy()
+    for start in starts:
+        sound[start : start + RATE // 4] = 0
+    write_wav("a.wav", RATE, [sound])
+    assert (main(["rx", "a.wav", "-o", "out"]), Path("out").read_bytes()) == (0, b"".join(messages))
+
+
+@pytest.mark.parametrize("rate", [44100, 16000, 96000])
+def test_a_card_that_falls_back_to_another_rate_is_followed(rate, monkeypatch, request):
+    level = gr.logging().default_level()
+    request.addfinalizer(lambda: gr.logging().set_default_level(level))
+    gr.logging().set_default_level(gr.log_levels.err)
+    cards = stand_in_sound_card.install(monkeypatch, only_rate=rate)
+    Path("in").write_bytes(DATA)
+    assert main(["tx", "in", "--mcs", "8", "--radio", "audio"]) == 0
+    write_wav("played.wav", rate, [cards[0].played])
+    assert_heard("played.wav")
+    stand_in_sound_card.install(monkeypatch, cards[0].played, only_rate=rate)
+    assert_heard("--radio", "audio")
+
+
+def test_the_other_sideband_is_named_and_undone(monkeypatch, capfd):
     sound = sound_of()
     mirrored = signal.hilbert(sound) * np.exp(-2j * np.pi * 3000 / RATE * np.arange(len(sound)))
     write_wav("a.wav", RATE, [mirrored.real])
     assert_heard("a.wav", "--swap-iq")
+    write_wav("stereo.wav", RATE, [0 * sound, mirrored.real])
+    for name in ("a.wav", "stereo.wav"):
+        assert "other sideband; give --swap-iq" in run_zrm("rx", name, status=1).stderr
+    stand_in_sound_card.install(monkeypatch, mirrored.real)
+    assert_heard("--radio", "audio", "--swap-iq")
 
 
 @pytest.mark.parametrize("options", [["--mcs", "long256"], ["--mcs", "5", "--rate", "500"]])

@@ -25,6 +25,8 @@ public:
 
     /// With no samples, this only collects what other threads have decoded.
     void process(const gr_complex* samples, size_t count, std::vector<reception>& out);
+    /// Waits for the bursts that other threads are decoding.
+    void wait(std::vector<reception>& out) { collect(0, out); }
     /// Ends the stream. Another may follow, whose offsets count on.
     void flush(std::vector<reception>& out);
     /// Says whether the calling thread is short of time to keep up with a radio.

@@ -115,6 +115,14 @@ void receiver::collect(std::vector<reception>& out)
     d_stages->take(nullptr, 0);
 }
 
+void receiver::wait(std::vector<reception>& out)
+{
+    collect(out);
+    const size_t known = out.size();
+    d_stages->bursts.wait(out);
+    d_stages->review_bursts(known);
+}
+
 void receiver::flush(std::vector<reception>& out)
 {
     d_stages->out = &out;

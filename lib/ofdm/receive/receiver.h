@@ -31,6 +31,8 @@ public:
     void process(const gr_complex* samples, size_t count, std::vector<reception>& out);
     /// Takes the bursts that other threads have decoded since the last call.
     void collect(std::vector<reception>& out);
+    /// Waits for those that they are still decoding too.
+    void wait(std::vector<reception>& out);
     /// Ends the stream. Another may follow, whose offsets count on.
     void flush(std::vector<reception>& out);
 

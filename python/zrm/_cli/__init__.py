@@ -4,6 +4,7 @@ import argparse
 import importlib
 import os
 import re
+import select
 import shlex
 import sys
 import warnings
@@ -11,9 +12,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+from .._core.blocking import may_block
 from .._zrm import __version__
 from . import completion
 from .console import BAD_INPUT, INTERRUPTED, abandon, say
+from .interruption import interruptible
 
 # A command's module is loaded only to run it, since some need matplotlib and scipy.
 _COMMANDS = {
@@ -67,16 +70,16 @@ def main(words: Sequence[str] | None = None) -> int:
     sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
     sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115
     try:
-        with warnings.catch_warnings():
-            # The library's warnings read as the command's own, without a line of source.
-            warnings.showwarning = lambda message, *_, **__: say(str(message))
-            arguments = _parse(list(sys.argv[1:] if words is None else words))
-            status: int = arguments.run(arguments)
-        sys.stdout.flush()
-        return status
+        return _run(list(sys.argv[1:] if words is None else words))
     except KeyboardInterrupt:
-        say("interrupted")
+        if words is not None or select.select([], [sys.stderr], [], 0)[1]:
+            say("interrupted")
+        if words is None:
+            # Python's own exit would wait for a blocked pipe, or crash a thread that is in C++.
+            os._exit(INTERRUPTED)
         return INTERRUPTED
+    except BrokenPipeError:
+        pass  # The reader has all that it wants, or has given its own reason.
     except ValueError as error:
         say(str(error))
     except MemoryError:
@@ -87,8 +90,24 @@ def main(words: Sequence[str] | None = None) -> int:
             if error.filename
             else error.strerror or str(error)
         )
-        try:
-            sys.stdout.flush()
-        except OSError:
-            abandon(sys.stdout)
+    try:
+        sys.stdout.flush()
+    except OSError:
+        abandon(sys.stdout)
     return BAD_INPUT
+
+
+def _run(words: list[str]) -> int:
+    with warnings.catch_warnings():
+        # The library's warnings read as the command's own, without a line of source.
+        warnings.showwarning = lambda message, *_, **__: say(str(message))
+        try:
+            arguments = _parse(words)
+        except SystemExit:
+            sys.stdout.flush()
+            raise
+        with interruptible():
+            status: int = arguments.run(arguments)
+            with may_block():
+                sys.stdout.flush()
+    return status

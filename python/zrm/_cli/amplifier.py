@@ -14,7 +14,8 @@ from .._recordings.opening import open_recording
 from .._recordings.output import refuse_if_input, write_file
 from .._zrm import amplify
 from . import iq_input, options, oversampling
-from .console import COMPLETE, INTERRUPTED, Interruption, fixed, report_beside_data, say
+from .console import COMPLETE, INTERRUPTED, fixed, report_beside_data, say
+from .interruption import Interruption
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,8 @@ from .._core.streams import resampled
 from .._recordings.writing import SampleWriter
 from .._simulation.channel import Channel
 from . import channel_options, iq_input, notations, options, oversampling
-from .console import COMPLETE, INTERRUPTED, Interruption, report_beside_data, say
+from .console import COMPLETE, INTERRUPTED, report_beside_data, say
+from .interruption import Interruption
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

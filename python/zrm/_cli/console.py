@@ -1,17 +1,17 @@
-"""The commands' messages, tables, exit statuses and handling of Ctrl-C."""
+"""The commands' messages, tables and exit statuses."""
 
 import csv
 import json
 import math
 import os
-import signal
 import sys
-import threading
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TextIO, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any, TextIO
 
-COMPLETE, INCOMPLETE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-Item = TypeVar("Item")
+from .._core import startup
+from .._core.blocking import GaveUpWaiting, may_block
+
+COMPLETE, INCOMPLETE, BAD_INPUT, INTERRUPTED = 0, 1, 2, startup.INTERRUPTED
 
 
 def printable(text: str) -> str:
@@ -22,8 +22,9 @@ def printable(text: str) -> str:
 def say(message: str) -> None:
     """Never fails, since a terminal that has hung up must not cost what was received."""
     try:
-        print(f"zrm: {printable(message)}", file=sys.stderr, flush=True)
-    except OSError:
+        with may_block():
+            print(f"zrm: {printable(message)}", file=sys.stderr, flush=True)
+    except (OSError, GaveUpWaiting):
         abandon(sys.stderr)
 
 
@@ -71,7 +72,8 @@ def json_text(report: Any) -> str:
 
 def report_beside_data(report: dict[str, Any], output_name: str) -> None:
     """On stdout, unless the data goes there."""
-    print(json_text(report), file=sys.stderr if output_name == "-" else sys.stdout)
+    with may_block():
+        print(json_text(report), file=sys.stderr if output_name == "-" else sys.stdout)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -86,45 +88,3 @@ def print_csv(columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> None:
     writer = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
-
-
-class Interruption(threading.Event):
-    """Makes Ctrl-C end a stream between its items, so that what was read is still written.
-
-    A second Ctrl-C stops at once.
-    """
-
-    _is_waiting = False
-
-    def __enter__(self) -> "Interruption":
-        self._before = {
-            number: signal.signal(number, self._handle)
-            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-            # nohup, and a shell's background jobs, ask for some to be ignored.
-            if signal.getsignal(number) != signal.SIG_IGN
-        }
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        for number, handler in self._before.items():
-            signal.signal(number, handler)
-
-    def _handle(self, *_: object) -> None:
-        is_second = self.is_set()
-        self.set()
-        if self._is_waiting or is_second:
-            raise KeyboardInterrupt
-
-    def ends(self, stream: Iterable[Item]) -> Iterator[Item]:
-        items = iter(stream)
-        while True:
-            try:
-                self._is_waiting = True
-                if self.is_set():
-                    return
-                item = next(items)
-            except (StopIteration, KeyboardInterrupt):
-                return
-            finally:
-                self._is_waiting = False
-            yield item

@@ -27,20 +27,21 @@ _IDLE_CODES, _IDLE_LEVEL = 3, 0.02
 class Diagnosis:
     """Keeps the strongest stretch of a stream, and tries other readings of it."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_audio: bool = False, is_swapped: bool = False) -> None:
+        self._is_audio, self._is_swapped = is_audio, is_swapped
         self._count = 0
         self._recent: deque[Samples] = deque()
         self._held = 0
         self._excerpt: list[Samples] = []
-        self._strongest = 0.0
+        self.strongest = 0.0
         self._wanted = 0
 
     def watch(self, chunk: Samples) -> None:
         self._count += len(chunk)
         for piece in streams.chunks_of(chunk, _PIECE):
             power = _power_without_dc(piece)
-            if power > _STRONGER * self._strongest:
-                self._strongest, self._excerpt, self._wanted = power, list(self._recent), _EXCERPT
+            if power > _STRONGER * self.strongest:
+                self.strongest, self._excerpt, self._wanted = power, list(self._recent), _EXCERPT
             if self._wanted > 0:
                 self._excerpt.append(piece)
                 self._wanted -= len(piece)
@@ -48,6 +49,12 @@ class Diagnosis:
             self._held += len(piece)
             while self._held - len(self._recent[0]) >= _PIECE:
                 self._held -= len(self._recent.popleft())
+
+    def is_mirrored(self, waveform: Waveform) -> bool:
+        return _has_header(waveform, DEFAULT_MAX_OFFSET, self._samples().conj())
+
+    def _samples(self) -> Samples:
+        return streams.joined(streams.finite(self._excerpt))
 
     def cause(self, waveform: Waveform, counters: dict[str, int], interference: str = "") -> str:
         """`interference` describes what the front end found, which may have hidden the bursts."""
@@ -57,7 +64,7 @@ class Diagnosis:
     def _likeliest_cause(self, waveform: Waveform, counters: dict[str, int]) -> str:
         if not self._count:
             return "the input is empty"
-        samples = streams.joined(streams.finite(self._excerpt))
+        samples = self._samples()
         if not samples.any():
             return "the input is silent: its samples are all the same, or not numbers"
         parts = np.abs(samples.view(np.float32))
@@ -78,6 +85,11 @@ class Diagnosis:
                 clipping
                 or "headers were read but no payload: the signal is too weak for its code, or "
                 "cut short"
+            )
+        if self.is_mirrored(waveform):
+            fault = "it is on the other sideband" if self._is_audio else "I and Q are swapped"
+            return f"its bursts are mirrored, so {fault}; " + (
+                "leave out --swap-iq" if self._is_swapped else "give --swap-iq"
             )
         for cause, shape, max_offset, trial in _other_readings(samples, waveform):
             if _has_header(shape, max_offset, trial):
@@ -108,7 +120,6 @@ def _other_readings(
 ) -> Iterator[tuple[str, Waveform, float, Samples]]:
     """Each is a cause, with the waveform, the largest CFO and the samples that would prove it."""
     usual = DEFAULT_MAX_OFFSET
-    yield "I and Q are swapped; give --swap-iq", waveform, usual, samples.conj()
     cause = "the signal is off centre; give --offset, or a larger --max-offset"
     yield cause, waveform, widest_search(waveform), samples
     for m in range(4, 11):
@@ -137,5 +148,8 @@ def _has_header(waveform: Waveform, max_offset: float, samples: Samples) -> bool
     receiver = Receiver(waveform, max_offset, retries=0)
     receiver.process(samples)
     receiver.flush()
-    counters = receiver.counters()
+    return has_read_a_header(receiver.counters())
+
+
+def has_read_a_header(counters: dict[str, int]) -> bool:
     return any(counters[name] for name in ("packets", "bad_payloads", "abandoned", "unsupported"))

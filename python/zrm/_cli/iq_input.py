@@ -2,21 +2,26 @@
 
 import argparse
 import dataclasses
+import functools
 import itertools
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
-from .._core.arrays import Samples
+import numpy as np
+
+from .._core.arrays import Floats, Samples
 from .._core.progress import progress
 from .._recordings import audio
 from .._recordings.opening import open_recording
 from .._recordings.recording import Capture, Recording, Signal
 from .._recordings.tuning import check_rates, tuned
 from . import notations, options
-from .console import Interruption, say, with_prefix
+from .console import say, with_prefix
+from .interruption import Interruption
 
 # Some recorders state their sound card's true rate, which may be a little under the nominal one.
 _SLOWEST_CLOCK = 0.99
@@ -46,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--audio", action="store_true", help="it is a WAV of sound and not of IQ, though in stereo"
     )
-    group.add_argument("--swap-iq", action="store_true", help="undo a mirrored spectrum")
+    options.add_swap_iq(group)
     group.add_argument(
         "--recording", metavar="NAME", help="the one to read, of a SigMF collection or archive"
     )
@@ -55,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def given_options(arguments: argparse.Namespace) -> list[str]:
     """Those that only a recording can follow."""
-    names = ("format", "input_rate", "offset", "swap_iq", "recording")
+    names = ("format", "input_rate", "offset", "recording")
     return [f"--{name.replace('_', '-')}" for name in names if getattr(arguments, name)]
 
 
@@ -65,11 +70,15 @@ class Input:
     """At the signal's rate, and centred on it."""
     signal: Signal
     sources: list[Path]
-    is_live: bool = False
-    """Whether it is a pipe or a device, which may never end."""
+    pipe: IO[bytes] | None = None
+    """Its file, if that is a pipe or a device, which may never end."""
     notes: list[str] = dataclasses.field(default_factory=list)
     """What was taken from the recording's name and headers, and what was in doubt."""
     is_audio: bool = False
+
+    @property
+    def is_live(self) -> bool:
+        return self.pipe is not None
 
 
 _Chunks = Iterator[tuple[Capture, Samples]]
@@ -83,7 +92,7 @@ def opened(
     show_progress: bool = True,
 ) -> Iterator[Input]:
     """A stereo WAV holds IQ samples, unless --audio says otherwise."""
-    with opened_every_way(arguments, interruption, label, show_progress, 1) as [source]:
+    with opened_every_way(arguments, interruption, label, show_progress, False) as [source]:
         yield source
 
 
@@ -93,14 +102,18 @@ def opened_every_way(
     interruption: Interruption,
     label: str,
     show_progress: bool = True,
-    most: int = 2,
+    every_way: bool = True,
 ) -> Iterator[list[Input]]:
-    """A stereo WAV may hold IQ samples or sound, so it gives both. Read them in step."""
+    """A stereo WAV may hold IQ, or sound on either side, so it gives all. Read them in step."""
     if arguments.input == "-" and sys.stdin.isatty():
         raise ValueError("name a recording, or send samples through a pipe")
     with open_recording(arguments.input, arguments.format, arguments.recording) as recording:
-        ways = _ways_to_read(recording, arguments)[:most]
-        if ways == [_as_audio]:
+        ways = _ways_to_read(recording, arguments)
+        if not every_way:
+            ways = ways[:1]
+        elif _as_audio in ways and not recording.is_real:
+            ways[-1:] = [functools.partial(_as_audio, side=side) for side in (np.real, np.imag)]
+        if _as_iq not in ways:
             # A frequency in its name is the radio's dial, which the sound no longer depends on.
             recording.frequency = None
         _drop_implausible_centre(recording, arguments)
@@ -124,9 +137,9 @@ def opened_every_way(
                     samples,
                     signal,
                     recording.sources,
-                    not recording.file.seekable(),
+                    None if recording.file.seekable() else recording.file,
                     notes,
-                    way is _as_audio,
+                    way is not _as_iq,
                 )
                 for way, copy in zip(ways, _copies(chunks(), len(ways)), strict=True)
                 for samples, signal in [way(copy, recording, arguments)]
@@ -180,9 +193,17 @@ def _as_iq(
 
 
 def _as_audio(
-    chunks: _Chunks, _: Recording, arguments: argparse.Namespace
+    chunks: _Chunks,
+    _: Recording,
+    arguments: argparse.Namespace,
+    side: Callable[[Samples], Floats] | None = None,
 ) -> tuple[Iterator[Samples], Signal]:
-    """Stereo comes as left + j·right, in which the sound survives on either side or on both."""
+    """Stereo comes as left + j·right, in which the sound survives on either side or on both.
+
+    `side` takes one of them alone, which leaves the other's noise out.
+    """
+    if side:
+        chunks = ((capture, side(chunk).astype(np.complex64)) for capture, chunk in chunks)
     signal = Signal(sample_rate=arguments.rate or audio.MODEM_RATE)
     samples = tuned(chunks, signal, audio.CENTRE + (arguments.offset or 0))
     return ((chunk.conj() for chunk in samples) if arguments.swap_iq else samples), signal

@@ -31,7 +31,8 @@ from .._recordings import audio
 from .._simulation.shared_air import shared_air
 from .._zrm import Waveform
 from . import notations, options
-from .console import COMPLETE, INCOMPLETE, Interruption, counted, json_text, say, with_prefix
+from .console import COMPLETE, INCOMPLETE, counted, json_text, say, with_prefix
+from .interruption import Interruption
 
 Stats = dict[str, Any]
 
@@ -85,6 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_peak(parser)
     options.add_max_offset(parser)
+    options.add_swap_iq(parser)
     options.add_signal(parser)
     options.add_json(parser)
 
@@ -218,6 +220,8 @@ def run(arguments: argparse.Namespace) -> int:
     waveform = options.waveform_from(arguments, audio=is_audio)
     queue = arguments.queue or (_TUN_QUEUE if arguments.tun else DEFAULT_MAX_QUEUE)
     turnaround = _VOX_SECONDS * is_audio if arguments.turnaround is None else arguments.turnaround
+    if is_audio and turnaround >= 0:
+        turnaround += audio.TAIL_SECONDS
 
     with Interruption() as interruption, ExitStack() as stack:
         opens, rate = stack.enter_context(_channel(arguments, waveform))
@@ -233,9 +237,10 @@ def run(arguments: argparse.Namespace) -> int:
         Link(*settings)  # A wrong setting is refused before a radio opens.
         max_offset = options.max_offset_from(arguments, waveform, is_audio)
         modem = Modem(waveform, arguments.peak, max_offset, realtime=bool(arguments.radio))
+        modem = replace(modem, swap_iq=arguments.swap_iq)
         if is_audio:
-            lead_in = audio.lead_in(waveform, arguments.peak, audio.LEAD_IN_SECONDS, rate)
-            modem = replace(modem, lead_in=lead_in)
+            keying = audio.Keying.of(waveform, arguments.peak, audio.LEAD_IN_SECONDS, rate)
+            modem = replace(modem, keying=keying)
         elif arguments.radio:
             modem = replace(modem, gap=options.RADIO_GAP)
 

@@ -75,6 +75,14 @@ def add_max_offset(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_swap_iq(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--swap-iq",
+        action="store_true",
+        help="undo a mirrored spectrum in what is received, as from the other sideband",
+    )
+
+
 def max_offset_from(arguments: argparse.Namespace, waveform: Waveform, audio: bool) -> float:
     if arguments.max_offset is not None:
         return float(arguments.max_offset)

@@ -48,10 +48,10 @@ def stage_from(
 
 
 def applied(
-    stage: OutputStage, bursts: Iterable[tuple[int, Iterable[Samples]]]
-) -> Iterator[tuple[int, Iterable[Samples]]]:
-    """Each burst comes with its length."""
-    return ((stage.factor * length, stage(samples)) for length, samples in bursts)
+    stage: OutputStage, bursts: Iterable[tuple[int, Iterable[Samples]] | None]
+) -> Iterator[tuple[int, Iterable[Samples]] | None]:
+    """Each burst comes with its length. None, for a pause, is passed on."""
+    return (each and (stage.factor * each[0], stage(each[1])) for each in bursts)
 
 
 def keep_recorded_rate(arguments: argparse.Namespace) -> float:

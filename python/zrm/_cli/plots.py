@@ -72,7 +72,9 @@ def draw_ccdfs(axes: Axes, curves: Sequence[dict[str, Any]]) -> None:
     floor = 0.5 / max(curve["count"] for curve in curves)
     for curve, colour in zip(curves, itertools.cycle(COLOURS)):
         levels = np.minimum(curve["levels_db"], curve["max_db"])
-        label = f"{curve['name']}: at most {curve['max_db']:.2f} dB"
+        label = f"{curve['name']}: largest seen {curve['max_db']:.2f} dB"
+        if curve.get("bound_db"):
+            label += f", bound {curve['bound_db']:.2f} dB (dotted)"
         axes.semilogy(
             levels, np.maximum(curve["ccdf"], 0.5 / curve["count"]), color=colour, gid=label
         )

@@ -19,13 +19,13 @@ from . import iq_input, notations, options, oversampling
 from .console import (
     COMPLETE,
     INTERRUPTED,
-    Interruption,
     fixed,
     json_text,
     print_table,
     printable,
     with_prefix,
 )
+from .interruption import Interruption
 
 _SHARES = (1e-1, 1e-2, 1e-3, 1e-4)
 # By default a code's words are measured on this many subcarriers in all, which gives the standard

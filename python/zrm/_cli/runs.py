@@ -9,7 +9,8 @@ from .._simulation.runs import Run
 from .._simulation.workers import cores
 from .._zrm import Waveform
 from . import notations, options
-from .console import COMPLETE, INTERRUPTED, Interruption, json_text, say
+from .console import COMPLETE, INTERRUPTED, json_text, say
+from .interruption import Interruption
 
 RATE = "{:.2e} ({:.1e} to {:.1e})"
 """How a table shows a rate with its interval."""

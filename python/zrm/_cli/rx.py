@@ -3,6 +3,7 @@
 import argparse
 import itertools
 import math
+import select
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -19,17 +20,20 @@ from . import interference, iq_input, notations, options
 from .console import (
     COMPLETE,
     INCOMPLETE,
-    Interruption,
     counted,
     fixed,
     report_beside_data,
     rounded,
     say,
 )
-from .diagnosis import Diagnosis
+from .diagnosis import Diagnosis, has_read_a_header
+from .interruption import Interruption
 
 if TYPE_CHECKING:
     from .._radio import Radio
+
+# A pipe that is silent for this long has paused.
+_PAUSE_SECONDS = 0.003
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -162,7 +166,11 @@ class _Reading:
         self.waveform = options.waveform_from(arguments, source.signal.waveform, self.is_audio)
         max_offset = options.max_offset_from(arguments, self.waveform, self.is_audio)
         self.receiver = Receiver(self.waveform, max_offset, arguments.retries, arguments.threads)
-        self.diagnosis, self.picture, samples = Diagnosis(), None, source.samples
+        self.diagnosis, self.picture, samples = (
+            Diagnosis(self.is_audio, arguments.swap_iq),
+            None,
+            source.samples,
+        )
         if arguments.spectrogram:
             from .spectrogram import Spectrogram
 
@@ -170,7 +178,14 @@ class _Reading:
             self.picture = Spectrogram(self.receiver, self.waveform, self.rate)
             samples = self.picture.watching(samples)
         self.seconds = 0.0
+        self._pipe = source.pipe if arguments.threads > 1 else None
         self.batches = self._batches(samples)
+
+    def promise(self) -> tuple[bool, bool, float]:
+        """Of readings that gave no packet, the one with the most is to be diagnosed."""
+        has_header = has_read_a_header(self.receiver.counters())
+        found = has_header or self.diagnosis.is_mirrored(self.waveform)
+        return found, not self.is_audio, self.diagnosis.strongest
 
     def _batches(self, samples: Iterable[Samples]) -> Iterator[list[Packet]]:
         found = False
@@ -182,6 +197,8 @@ class _Reading:
                     self.diagnosis.watch(chunk)
                 self.seconds += len(chunk) / (self.rate or 1)
                 yield packets
+                if self._pipe and not select.select([self._pipe], [], [], _PAUSE_SECONDS)[0]:
+                    yield self.receiver._wait_for_threads()
         except (ValueError, OSError):
             # The receiver may still hold bursts from before the damage.
             yield self.receiver.flush()
@@ -199,6 +216,12 @@ def _first_to_deliver(readings: list[_Reading]) -> tuple[_Reading, Iterator[Pack
             winner = behind
         elif first is None:
             running.remove(behind)
+    # Sound leaks from one side of a card into the other, so the side with the better SNR is taken.
+    other_side = [each for each in running if each.is_audio and each is not winner]
+    if first and winner.is_audio and other_side and other_side[0].seconds < winner.seconds:
+        theirs = next(other_side[0].batches, None)
+        if theirs and theirs[0].snr_db > first[0].snr_db:
+            winner, first = other_side[0], theirs
     for reading in readings:
         if reading is not winner:
             reading.batches = iter(())
@@ -217,6 +240,8 @@ def _from_recording(
         reading, packets = _first_to_deliver(readings)
         until = Until.END_OF_PASS if arguments.merge and is_live else Until.END_OF_INPUT
         result.write(packets, arguments, until)
+    if not result.heard:
+        reading = max(readings, key=_Reading.promise)
     receiver, waveform = reading.receiver, reading.waveform
     result.counters = receiver.counters()
     result.interference = interference.with_hertz(
@@ -226,14 +251,14 @@ def _from_recording(
         reading.picture.save(arguments.spectrogram, result.band)
     if not result.heard:
         result.cause = reading.diagnosis.cause(waveform, result.counters, result.band)
-        if len(readings) > 1:
+        if readings[0].is_audio != readings[-1].is_audio and not reading.is_audio:
             result.cause += "; that is as IQ samples, and --audio gives the cause as sound"
 
 
 def _from_radio(
     arguments: argparse.Namespace, radio: "Radio", interruption: Interruption, result: _Result
 ) -> None:
-    from .._radio import Faults, receive
+    from .._radio import Faults, MirrorWatch, receive
 
     if arguments.input != "-":
         raise ValueError("give --radio or a recording, not both")
@@ -247,18 +272,19 @@ def _from_radio(
     modem = ofdm_rx(
         waveform, max_offset, arguments.retries, radio.sample_rate, arguments.threads, realtime=True
     )
-    with (
-        progress("listening", None),
-        closing(
-            receive(radio, waveform, modem, arguments.timeout, interruption, say, faults)
-        ) as packets,
-    ):
+    mirror = MirrorWatch(modem, waveform, max_offset, arguments.swap_iq)
+    packets = receive(
+        radio, waveform, modem, mirror, arguments.timeout, interruption.is_set, say, faults
+    )
+    with progress("listening", None), closing(packets):
         result.write(packets, arguments, Until.WHOLE_FILE)
     result.counters = modem.counters()
     result.of_radio = {"overflows": faults.overflows, "radio_failure": faults.failure}
     if not result.heard:
         settings = "the card and its volume" if is_audio else "--freq, --rate, --gain and --antenna"
-        result.cause = faults.failure or f"check {settings}; a recording would tell more"
+        result.cause = (
+            mirror.finding or faults.failure or f"check {settings}; a recording would tell more"
+        )
 
 
 def _say_outcome(result: _Result, is_reported: bool) -> None:

@@ -5,16 +5,17 @@ import dataclasses
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, nullcontext
-from itertools import chain, starmap
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
 from .._core.arrays import CHUNK, Samples
+from .._core.blocking import may_block
 from .._core.progress import progress
 from .._core.streams import silence
 from .._link.file_frames import FILE_FRAME, HEADER_BYTES, PLAIN_DATA, data_packets
 from .._link.file_sending import MOST_REPAIR, OutgoingFile, outgoing_file
-from .._link.packets import NumberedPacket, packets_of
+from .._link.packets import NumberedPacket, live_packets_of, packets_of
 from .._recordings import audio
 from .._recordings.recording import Signal
 from .._recordings.writing import SampleWriter, SoundWriter
@@ -23,20 +24,20 @@ from . import notations, options, oversampling
 from .console import (
     COMPLETE,
     INTERRUPTED,
-    Interruption,
     counted,
     report_beside_data,
     say,
     with_prefix,
 )
+from .interruption import Interruption
 
 _Burst = tuple[int, Iterable[Samples]]
-"""Its length, and its samples."""
+"""Its length, and its samples. In a stream of these, None marks a pause of the input."""
 
 # The longest lead-in that any keying could need, in seconds.
 _LONGEST_LEAD_IN = 10
-# A player may cut a sound's last moments, and the resampler's filter rings on.
-_AUDIO_TAIL_SECONDS = 0.02
+# A receiver at the other end of a pipe holds back fewer symbols than this, even with interference.
+_SYMBOLS_TO_PUSH_THROUGH = 40
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--stream",
         action="store_true",
-        help="with --mcs, send the input as it comes, without its length and hash",
+        help="send the input as soon as it comes, without its length and hash",
     )
     group = parser.add_argument_group("audio")
     group.add_argument(
@@ -130,7 +131,7 @@ class _Sender:
         self, arguments: argparse.Namespace, waveform: Waveform, interruption: Interruption
     ) -> None:
         self.totals: dict[str, Any] = {"packets": 0, "bytes": 0, "samples": 0}
-        """Samples are counted as they leave, after any oversampling."""
+        """Samples are counted as they leave, with any oversampling, lead-in and tail."""
         self.ended = False
         self._arguments, self._waveform, self._interruption = arguments, waveform, interruption
         self._transmitter = Transmitter(waveform, arguments.peak)
@@ -138,12 +139,15 @@ class _Sender:
         default_gap = options.RADIO_GAP if is_sdr else 0
         self._gap: int = default_gap if arguments.gap is None else arguments.gap
 
-    def bursts(self, file: IO[bytes], size: int | None, stack: ExitStack) -> Iterator[_Burst]:
+    def bursts(
+        self, file: IO[bytes], size: int | None, stack: ExitStack
+    ) -> Iterator[_Burst | None]:
         """A file that is sent with its hash is read at once, before any radio is keyed."""
         arguments = self._arguments
-        packets: Iterable[tuple[NumberedPacket, int]]
+        packets: Iterable[tuple[NumberedPacket, int] | None]
         if self._waveform.format_version == 1 or arguments.stream:
-            packets = ((each, len(each[0])) for each in packets_of(file, arguments.packet_size))
+            cut = live_packets_of if arguments.stream and not file.seekable() else packets_of
+            packets = (each and (each, len(each[0])) for each in cut(file, arguments.packet_size))
             count, frame_type = size and data_packets(size, arguments.packet_size), PLAIN_DATA
         else:
             outgoing = self._prepared(file, stack)
@@ -171,36 +175,51 @@ class _Sender:
 
     def _modulated(
         self,
-        packets: Iterable[tuple[NumberedPacket, int]],
+        packets: Iterable[tuple[NumberedPacket, int] | None],
         frame_type: int,
         advance: Callable[[float], None],
-    ) -> Iterator[_Burst]:
+    ) -> Iterator[_Burst | None]:
         """Each packet comes with the number of the file's bytes that it holds."""
         transmitter, gap = self._transmitter, self._gap
         front = gap // 2 if self._arguments.radio else 0
-        for (payload, sequence, is_last), size in self._interruption.ends(packets):
+        for packet in self._interruption.ends(packets):
+            if packet is None:
+                yield None
+                continue
+            (payload, sequence, is_last), size = packet
             self.ended = is_last
             length = transmitter._start(payload, sequence, is_last, None, frame_type)
             self.totals["packets"] += 1
             self.totals["bytes"] += size
-            self.totals["samples"] += self._arguments.oversample * (length + gap)
             advance(1)
             signal = (transmitter._read(min(CHUNK, length - at)) for at in range(0, length, CHUNK))
             yield length + gap, chain(silence(front), signal, silence(gap - front))
 
+    def counted(self, bursts: Iterable[_Burst | None]) -> Iterator[_Burst | None]:
+        for burst in bursts:
+            self.totals["samples"] += burst[0] if burst else 0
+            yield burst
 
-def _with_lead_in(
-    bursts: Iterable[_Burst], arguments: argparse.Namespace, waveform: Waveform, rate: float
-) -> Iterator[_Burst]:
-    """The lead-in waits for the first burst, so that no radio is keyed with nothing to send."""
-    seconds = audio.LEAD_IN_SECONDS if arguments.lead_in is None else arguments.lead_in
-    lead_in = audio.lead_in(waveform, arguments.peak, seconds, rate)
-    tail_len = int(_AUDIO_TAIL_SECONDS * rate)
-    for index, burst in enumerate(bursts):
-        if index == 0:
-            yield len(lead_in), [lead_in]
+
+def _keyed(bursts: Iterable[_Burst | None], keying: audio.Keying) -> Iterator[_Burst | None]:
+    """Puts the lead-in and the tail around each run of bursts, since VOX drops in a pause."""
+    is_keyed = False
+    for burst in bursts:
+        if burst and not is_keyed:
+            yield len(keying.lead_in), [keying.lead_in]
+        if is_keyed and not burst:
+            yield len(keying.tail), [keying.tail]
+        is_keyed = burst is not None
         yield burst
-    yield tail_len, silence(tail_len)
+    if is_keyed:
+        yield len(keying.tail), [keying.tail]
+
+
+def _pushed_through(bursts: Iterable[_Burst | None], waveform: Waveform) -> Iterator[_Burst | None]:
+    """A receiver that reads a pipe gets no samples in a pause, so zeros go before each."""
+    length = _SYMBOLS_TO_PUSH_THROUGH * waveform.symbol_len
+    for burst in bursts:
+        yield burst or (length, silence(length))
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -213,22 +232,28 @@ def run(arguments: argparse.Namespace) -> int:
     sources = [] if arguments.input == "-" else [Path(arguments.input)]
 
     with Interruption() as interruption, ExitStack() as stack:
-        file = stack.enter_context(sources[0].open("rb")) if sources else sys.stdin.buffer
+        with may_block():
+            file = stack.enter_context(sources[0].open("rb")) if sources else sys.stdin.buffer
         sender = _Sender(arguments, waveform, interruption)
         writer = None if radio else _writer(arguments, waveform, rate, sources)
         stack.enter_context(writer or nullcontext())
         bursts = sender.bursts(file, sources[0].stat().st_size if sources else None, stack)
+        if is_audio:
+            seconds = audio.LEAD_IN_SECONDS if arguments.lead_in is None else arguments.lead_in
+            bursts = _keyed(bursts, audio.Keying.of(waveform, arguments.peak, seconds, rate))
+        if writer:
+            bursts = _pushed_through(bursts, waveform)
         if stage:
             bursts = oversampling.applied(stage, bursts)
-        if is_audio:
-            bursts = _with_lead_in(bursts, arguments, waveform, rate)
+        bursts = sender.counted(bursts)
         if radio:
             from .._radio import Burst, transmit
 
             radio = dataclasses.replace(radio, sample_rate=arguments.oversample * radio.sample_rate)
-            sender.totals["underflows"] = transmit(radio, waveform, starmap(Burst, bursts), say)
+            on_air = (burst and Burst(*burst) for burst in bursts)
+            sender.totals["underflows"] = transmit(radio, waveform, on_air, say)
         elif writer:
-            stream: Iterable[Samples] = chain.from_iterable(chunks for _, chunks in bursts)
+            stream: Iterable[Samples] = chain.from_iterable(each[1] for each in bursts if each)
             if is_audio:
                 stream = audio.upconverted(stream, rate, _sound_rate(arguments))
             for samples in stream:

@@ -100,7 +100,9 @@ class AmplifierCurve:
             raise ValueError("its format_version needs a later gr-zrm")
         if version != FORMAT_VERSION:
             raise ValueError(f"its format_version must be the number {FORMAT_VERSION}")
-        return cls(document.get("points", ()))
+        if not document.get("points"):
+            raise ValueError('it has no "points"; zrm amplifier writes such a file')
+        return cls(document["points"])
 
     def _text(self, **notes: Any) -> str:
         """JSON with a point on each line."""

@@ -25,10 +25,10 @@ class OutgoingFile:
     ) -> None:
         if repair_share:
             erasure_code.require_zfec()
-        digest = hashlib.sha256()
+        self._spool, digest = spool, hashlib.sha256()
         for chunk in chunks:
             digest.update(chunk)
-            spool.write(chunk)
+            self._write(chunk)
         length, most_bytes = spool.tell(), min(packet_size, Waveform.max_payload - HEADER_BYTES)
         # In decimal, so that 0.1 of 30 packets is 3 and not 4.
         self.repair = math.ceil(data_packets(length, most_bytes) * Fraction(str(repair_share)))
@@ -36,8 +36,7 @@ class OutgoingFile:
             length, digest.digest()[:HASH_BYTES], most_bytes, self.repair
         )
         self.count = self.manifest.data_packets + self.repair
-        self._spool = spool
-        spool.write(bytes(self.manifest.data_packets * self.manifest.packet_size - length))
+        self._write(bytes(self.manifest.data_packets * self.manifest.packet_size - length))
         for block in range(self.manifest.blocks if self.repair else 0):
             self._add_repair(block)
 
@@ -55,6 +54,16 @@ class OutgoingFile:
         size = self.manifest.packet_size
         return min(max(self.manifest.length - sequence * size, 0), size)
 
+    def _write(self, data: bytes) -> None:
+        try:
+            while data:
+                data = data[self._spool.write(data) :]
+        except OSError as error:
+            raise OSError(
+                f"cannot keep the packets in a temporary file in {tempfile.gettempdir()}: "
+                f"{error.strerror}; TMPDIR chooses the directory, and --stream needs none"
+            ) from None
+
     def _read(self, sequence: int) -> bytes:
         self._spool.seek(sequence * self.manifest.packet_size)
         return self._spool.read(self.manifest.packet_size)
@@ -65,7 +74,7 @@ class OutgoingFile:
         repair = erasure_code.repair_packets(data, range(len(data), len(sequences)))
         for sequence, packet in zip(sequences[len(data) :], repair, strict=True):
             self._spool.seek(sequence * self.manifest.packet_size)
-            self._spool.write(packet)
+            self._write(packet)
 
 
 @contextmanager
@@ -73,5 +82,6 @@ def outgoing_file(
     chunks: Iterable[bytes], packet_size: int, repair_share: float = 0
 ) -> Iterator[OutgoingFile]:
     """Reads all the chunks first, since the first frame already carries their length and hash."""
-    with tempfile.TemporaryFile() as spool:
+    # With a buffer, a full disk would fail once more as the file closes.
+    with tempfile.TemporaryFile(buffering=0) as spool:
         yield OutgoingFile(spool, chunks, packet_size, repair_share)

@@ -3,70 +3,65 @@
 import importlib
 import math
 import re
+from fractions import Fraction
 from typing import Any
 
 from gnuradio import blocks, gr
-from gnuradio import filter as filters
-from gnuradio.fft import window
 
 from .._recordings import audio
 from .._zrm import Waveform
-from .device import Device, Radio
+from .device import Device, Marks, Radio
+from .driver_log import DriverLog
+from .resampling import resampler
 
-# gr-audio prints "aU" and "aO", with no newline.
-_XRUN_MARKS = re.compile(r"(?<![b-zA-NP-TV-Z])a([UO])(?=a[UO]|\W|$)")
-# ALSA drops what it holds when it is closed. GNU Radio's three buffers before the card hold 0.7 s,
-# and a sound server holds up to 2 s.
-_QUEUED_SECONDS = 3
-# Images this far down are under the waveform's own skirts.
-_STOPBAND_DB = 70
-# As shares of the modem's rate: the filter is flat over 0.3, where any waveform that fits the
-# passband at the default rate lies, and stops from 0.7, where its first image starts.
-_CUTOFF, _TRANSITION = 0.5, 0.3
-
-
-def _low_pass(gain: float, rate: float) -> Any:
-    return filters.firdes.low_pass_2(
-        gain,
-        audio.SOUND_RATE,
-        _CUTOFF * rate,
-        _TRANSITION * rate,
-        _STOPBAND_DB,
-        window.WIN_BLACKMAN,
-    )
-
-
-class _Player(gr.hier_block2):
-    """A sink of baseband samples."""
-
-    def __init__(self, card: Any, ratio: int) -> None:
-        super().__init__(
-            "sound card", gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
-        )
-        self._card = card
-        self._interpolator = filters.interp_fir_filter_ccf(
-            ratio, _low_pass(ratio, audio.SOUND_RATE / ratio)
-        )
-        mixer = blocks.rotator_cc(2 * math.pi * audio.CENTRE / audio.SOUND_RATE)
-        self.connect(self, self._interpolator, mixer, blocks.complex_to_real(), card)
-
-    def nitems_read(self, port: int) -> int:
-        return int(self._interpolator.nitems_read(port))
+_MARKS = Marks(re.compile(r"(?:[aj][UO])+"), ["aU", "jU"], ["aO", "jO"])
+# What gr-audio logs for ALSA and JACK, and for PortAudio, when it goes on at another rate.
+_OTHER_RATE = re.compile(r"(?:Card requested|not achieved; using) (\d+)(?:\.\d*)? instead")
+# ALSA drops what it holds when it is closed, and a sound server holds up to 2 s.
+_QUEUED_SECONDS = 2.5
+# The sink takes only whole periods, which last 10 ms unless the card has none so short.
+_LONGEST_PERIOD_SECONDS = 0.25
 
 
 def open_device(radio: Radio, name: str, waveform: Waveform, transmit: bool) -> Device:
     """`name` is the card's, such as "plughw:1,0"; "" is the default one."""
-    ratio = max(round(audio.SOUND_RATE / radio.sample_rate), 1)
-    rate = audio.SOUND_RATE / ratio
-    audio.check_fits(waveform, rate)
-    driver = importlib.import_module("gnuradio.audio")
+    rate = Fraction(audio.SOUND_RATE, max(round(audio.SOUND_RATE / radio.sample_rate), 1))
+    audio.check_fits(waveform, float(rate))
+    card, card_rate = _open_card(name, transmit)
+    phase_step = 2 * math.pi * audio.CENTRE / card_rate
     if transmit:
-        player = _Player(driver.sink(audio.SOUND_RATE, name, True), ratio)
-        queued_len = round(_QUEUED_SECONDS * rate)
-        return Device(player, audio.CENTRE, rate, None, _XRUN_MARKS, queued_len=queued_len)
-    # A real signal has half of its amplitude at the positive frequencies.
-    mixer = filters.freq_xlating_fir_filter_fcf(
-        ratio, _low_pass(2, rate), audio.CENTRE, audio.SOUND_RATE
+        stages = [resampler(card_rate / rate), blocks.rotator_cc(phase_step)]
+        stages.append(blocks.complex_to_real())
+    else:
+        # A real signal has half of its amplitude at the positive frequencies.
+        stages = [blocks.float_to_complex(), blocks.rotator_cc(-phase_step)]
+        stages.append(resampler(rate / card_rate, gain=2))
+    return Device(
+        card,
+        audio.CENTRE,
+        float(rate),
+        None,
+        _MARKS,
+        stages,
+        float(card_rate / rate),
+        held_len=round(_LONGEST_PERIOD_SECONDS * rate),
+        queued_len=round(_QUEUED_SECONDS * rate),
+        underflows_when_idle=True,
     )
-    card = driver.source(audio.SOUND_RATE, name, True)
-    return Device(card, audio.CENTRE, rate, None, _XRUN_MARKS, mixer)
+
+
+def _open_card(name: str, transmit: bool) -> tuple[Any, int]:
+    """Gives the rate that it runs at too. Only the log tells that, so the log is turned on."""
+    driver, logging = importlib.import_module("gnuradio.audio"), gr.logging()
+    level = logging.default_level()
+    logging.set_default_level(min(level, gr.log_levels.info, key=int))
+    try:
+        with DriverLog() as log:
+            card = (driver.sink if transmit else driver.source)(audio.SOUND_RATE, name, True)
+    finally:
+        logging.set_default_level(level)
+    other = _OTHER_RATE.search(" ".join(log.last_lines))
+    rate = int(other[1]) if other else audio.SOUND_RATE
+    if rate < audio.LOWEST_SOUND_RATE:
+        raise ValueError(f"it runs at {rate} Hz, and the modem needs 8 kHz or more")
+    return card, rate

@@ -5,17 +5,21 @@ import os
 import re
 import sys
 import threading
-from collections import Counter
+from collections import Counter, deque
 from contextlib import suppress
+
+from .device import Marks
 
 _STDOUT, _STDERR = 1, 2
 # GNU Radio's errors, those that gr-soapy and gr-uhd log as warnings, and the drivers' own.
 _FAULT = re.compile(r"(?::error:|:critical:|:warning:(?=.*error)|\[ERROR\]|\[CRITICAL\]) *(.+)")
-_COLOURS = re.compile(r"\x1b\[[\d;]*m")
+_TERMINAL_CODES = re.compile(r"\x1b\[[\d;?]*[A-Za-z]")
 # Longer than any log line, and it bounds what a driver that prints no newline can pile up.
 _LONGEST_LINE = 1 << 16
 # The pipe ends when its last writer closes it. A driver's child process could keep it open.
 _CLOSING_SECONDS = 2
+# More than a driver prints as it opens.
+_LINES_KEPT = 100
 
 
 class DriverLog:
@@ -25,10 +29,11 @@ class DriverLog:
     """
 
     def __init__(self) -> None:
-        self.xrun_marks: re.Pattern[str] | None = None
-        self.xruns: Counter[str] = Counter()
-        """Underflows under "U" and overflows under "O". Complete once this is closed."""
+        self.marks: Marks | None = None
         self.last_fault: str | None = None
+        self.last_lines: deque[str] = deque(maxlen=_LINES_KEPT)
+        self._counts: Counter[str] = Counter()
+        self._unfinished = b""
 
     def __enter__(self) -> "DriverLog":
         sys.stdout.flush()
@@ -53,6 +58,19 @@ class DriverLog:
     def with_cause(self, failure: str) -> str:
         return f"{failure}: {self.last_fault}" if self.last_fault else failure
 
+    def count(self, kind: str) -> int:
+        """Of "underflows", "overflows" or "discards". It is exact once this is closed."""
+        return self._counts[kind] + self._marks_in(self._unfinished)[kind]
+
+    def _marks_in(self, line: bytes) -> Counter[str]:
+        if not self.marks:
+            return Counter()
+        # A progress bar ends in a terminal code, and marks may follow that too.
+        parts = _TERMINAL_CODES.split(line.decode(errors="replace"))
+        runs = "".join(run[0] for run in map(self.marks.run.match, parts) if run)
+        kinds = ("underflows", "overflows", "discards")
+        return Counter({kind: sum(map(runs.count, getattr(self.marks, kind))) for kind in kinds})
+
     def _read(self, pipe: int, stderr: int) -> None:
         unfinished = b""
         while chunk := os.read(pipe, _LONGEST_LINE):
@@ -67,8 +85,10 @@ class DriverLog:
             if len(unfinished) > _LONGEST_LINE:
                 self._is_news(unfinished)
                 unfinished = b""
+            self._unfinished = unfinished
+        self._unfinished = b""
         self._is_news(unfinished)
-        if unfinished.endswith((b"U", b"O")):
+        if unfinished[-1:].isupper():
             with suppress(OSError):
                 os.write(stderr, b"\n")
         os.close(pipe)
@@ -76,9 +96,9 @@ class DriverLog:
 
     def _is_news(self, line: bytes) -> bool:
         """Takes note of a line. False if it only repeats the last fault."""
-        text = _COLOURS.sub("", line.decode(errors="replace"))
-        if self.xrun_marks:
-            self.xruns.update("".join(self.xrun_marks.findall(text)))
+        text = _TERMINAL_CODES.sub("", line.decode(errors="replace"))
+        self.last_lines.append(text)
+        self._counts.update(self._marks_in(line))
         if not (match := _FAULT.search(text)):
             return True
         before, self.last_fault = self.last_fault, match[1].strip()

@@ -2,7 +2,7 @@
 
 from .._zrm import Waveform
 from . import audio, soapy, uhd
-from .device import Device, Radio, Say
+from .device import RATE_TOLERANCE, Device, Radio, Say
 
 _DRIVERS = {
     "uhd": uhd.open_device,
@@ -11,8 +11,6 @@ _DRIVERS = {
     "audio": audio.open_device,
 }
 
-# The receiver tracks an SFO of a few hundred ppm, and the two crystals need most of that.
-_RATE_TOLERANCE = 50e-6
 # Synthesisers round to a few hertz. One ppm is less than an ordinary crystal's own error.
 _FREQUENCY_TOLERANCE = 1e-6
 _SYNTHESISER_STEP_HZ = 10
@@ -44,7 +42,7 @@ def open_device(radio: Radio, waveform: Waveform, transmit: bool, say: Say) -> D
 
 def _check_sample_rate(asked: float, actual: float, say: Say) -> None:
     change = f"this radio gives {actual:.9g} S/s for a sample rate of {asked:.9g}"
-    if not abs(actual / asked - 1) <= _RATE_TOLERANCE:
+    if not abs(actual / asked - 1) <= RATE_TOLERANCE:
         raise ValueError(f"{change}; use a --rate that both ends can make")
     if abs(actual / asked - 1) > _SAME_RATE:
         say(f"{change}, which is near enough")

@@ -4,7 +4,7 @@ import queue
 import threading
 import time
 import warnings
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +15,8 @@ from .._zrm import Packet, Waveform, ofdm_rx
 from .device import Radio, Say
 from .driver_log import DriverLog
 from .drivers import open_device
-from .running import POLL_SECONDS, Listener, RadioFailedError, Watchdog, running
+from .mirror import MirrorWatch
+from .running import POLL_SECONDS, Listener, RadioFailedError, Watchdog, connected_source, running
 
 # Packets that may wait for a slow output: at most 32 MB of them.
 _QUEUED_PACKETS = 4096
@@ -46,12 +47,13 @@ def receive(
     radio: Radio,
     waveform: Waveform,
     modem: ofdm_rx,
+    mirror: MirrorWatch,
     timeout: float,
-    stop: threading.Event,
+    is_stopped: Callable[[], bool],
     say: Say = warnings.warn,
     faults: Faults | None = None,
 ) -> Generator[Packet, None, None]:
-    """Until `stop` is set, the radio fails, or nothing comes for `timeout` seconds.
+    """Until `is_stopped` says so, the radio fails, or nothing comes for `timeout` seconds.
 
     A failure raises nothing, so that the caller keeps what arrived. Once the generator is closed,
     `faults` is filled in and has been told to `say`.
@@ -70,8 +72,8 @@ def receive(
     try:
         with log:
             device = open_device(radio, waveform, False, say)
-            log.xrun_marks = device.xrun_marks
-            graph.connect(*filter(None, [device.block, device.mixer, modem]))
+            log.marks = device.marks
+            mirror.connect(graph, connected_source(graph, device))
             with running(graph, listener, device) as watcher:
                 watchdog = Watchdog(device, lambda: modem.nitems_read(0))
                 deadline, is_listening = time.monotonic() + timeout, True
@@ -81,7 +83,8 @@ def receive(
                         deadline = time.monotonic() + timeout
                     if is_listening:
                         faults.failure = _failure(watcher, watchdog)
-                        if faults.failure or stop.is_set() or time.monotonic() > deadline:
+                        mirror.report(say)
+                        if faults.failure or is_stopped() or time.monotonic() > deadline:
                             is_listening = False
                             graph.stop()
     except RadioFailedError as error:
@@ -90,7 +93,7 @@ def receive(
         faults.failure = None  # The caller has all that it wanted.
         raise
     finally:
-        faults.overflows = log.xruns["O"]
+        faults.overflows = log.count("overflows")
         faults.failure = faults.failure and log.with_cause(faults.failure)
         for line in faults.lines():
             say(line)

@@ -10,6 +10,7 @@ import pmt
 from gnuradio import gr
 
 from .device import Device
+from .driver_log import DriverLog
 
 POLL_SECONDS = 0.02
 """How long a thread waits before it looks for a failure again."""
@@ -24,6 +25,19 @@ _LONGEST_CALL = 131072
 
 class RadioFailedError(Exception):
     """Says how a failure showed. The driver's log has its cause."""
+
+
+def connected_source(graph: Any, device: Device) -> Any:
+    """Connects a receiving device's stages, and gives the block that has the modem's samples."""
+    chain = [device.block, *device.stages]
+    if device.stages:
+        graph.connect(*chain)
+    return chain[-1]
+
+
+def check_for_discards(log: DriverLog) -> None:
+    if log.count("discards"):
+        raise RadioFailedError("gr-soapy lost track of a burst, and discarded samples (tG)")
 
 
 class Listener(gr.basic_block):
@@ -48,7 +62,7 @@ class Watchdog:
     """
 
     def __init__(self, device: Device, count: Callable[[], int]) -> None:
-        self.seconds = STALL_SECONDS + _LONGEST_CALL / device.sample_rate
+        self.seconds = STALL_SECONDS + _LONGEST_CALL / (device.oversampling * device.sample_rate)
         self._count, self._last_count = count, -1
         self._since = time.monotonic()
 

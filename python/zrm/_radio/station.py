@@ -8,13 +8,14 @@ from typing import Any
 
 from gnuradio import gr
 
-from .._core.arrays import Samples
+from .._recordings.audio import Keying
 from .._zrm import Waveform, ofdm_rx, ofdm_tx
 from .device import LENGTH_TAG, Device, Say
 from .driver_log import DriverLog
 from .keyer import Keyer
 from .link_block import link
-from .running import RadioFailedError, Watchdog, running
+from .mirror import MirrorWatch
+from .running import RadioFailedError, Watchdog, check_for_discards, connected_source, running
 from .tcp_server import TcpServer
 
 # Each burst is filled up to whole buffers. With larger ones, a turn would be mostly zeros.
@@ -32,8 +33,10 @@ class Modem:
     """Whether the samples cannot wait for the receiver."""
     gap: int = 0
     """Zeros around each burst."""
-    lead_in: Samples | None = None
-    """For a sound card: what goes before each turn."""
+    keying: Keying | None = None
+    """For a sound card: what goes before and after each turn."""
+    swap_iq: bool = False
+    """Whether the peer is heard mirrored."""
 
 
 @contextmanager
@@ -53,29 +56,32 @@ def station(
     try:
         with log:
             sink = open_device(True)
-            if sink.buffer_len > _LARGEST_BUFFER:
+            if (buffer_len := sink.buffer_len * sink.oversampling) > _LARGEST_BUFFER:
                 raise ValueError(
-                    f"this radio sends only whole buffers of {sink.buffer_len} samples, "
+                    f"this radio sends only whole buffers of {buffer_len:.0f} samples, "
                     "so it cannot take turns; use zrm tx and zrm rx"
                 )
             source = open_device(False)
-            log.xrun_marks = source.xrun_marks
-            block = make_link(gap=modem.gap + sink.buffer_len - 1)
+            log.marks = source.marks
+            # Resampled, a burst no longer ends with a buffer, and the driver pads it once more.
+            paddings = 2 if sink.oversampling > 1 else 1
+            block = make_link(gap=modem.gap + paddings * (sink.buffer_len - 1))
             endpoint = open_endpoint(block)
             front = modem.gap // 2
             transmitter = ofdm_tx(
                 modem.waveform, modem.peak, LENGTH_TAG, front, modem.gap - front, sink.buffer_len
             )
             receiver = ofdm_rx(modem.waveform, modem.max_offset, realtime=modem.realtime)
-            keyer = None if modem.lead_in is None else Keyer(modem.lead_in, sink.sample_rate)
+            keyer = Keyer(modem.keying, sink.sample_rate) if modem.keying else None
+            mirror = MirrorWatch(receiver, modem.waveform, modem.max_offset, modem.swap_iq)
 
             graph = gr.top_block()
             is_tcp = isinstance(endpoint, TcpServer)
             if not is_tcp:
                 graph.msg_connect(endpoint, "pdus", block, "data_in")
             graph.msg_connect(block, "tx", transmitter, "pdus")
-            graph.connect(*filter(None, [transmitter, keyer, sink.mixer, sink.block]))
-            graph.connect(*filter(None, [source.block, source.mixer, receiver]))
+            graph.connect(*filter(None, [transmitter, keyer, *sink.stages, sink.block]))
+            mirror.connect(graph, connected_source(graph, source))
             graph.msg_connect(receiver, "pdus", block, "rx")
             graph.msg_connect(block, "data_out", endpoint, "pdus")
 
@@ -95,6 +101,8 @@ def station(
                         raise RadioFailedError(
                             f"the radio failed, and {verb} no sample for {watchdog.seconds:.0f} s"
                         )
+                check_for_discards(log)
+                mirror.report(say)
                 if is_tcp and endpoint.has_overflowed:
                     raise OSError("no TCP client reads what the peer sends, so some of it is lost")
                 return block.stats() | ({"unread_bytes": endpoint.unread_bytes} if is_tcp else {})
@@ -104,6 +112,7 @@ def station(
     except RadioFailedError as error:
         raise OSError(log.with_cause(str(error))) from None
     finally:
-        if log.xruns:
-            counts = f"underflows: {log.xruns['U']}, overflows: {log.xruns['O']}"
+        underflows, overflows = log.count("underflows"), log.count("overflows")
+        if underflows or overflows:
+            counts = f"underflows: {underflows}, overflows: {overflows}"
             say(f"{counts}; each can cost a retry, so try a lower --rate")

@@ -2,15 +2,18 @@
 
 import importlib
 import re
+from typing import Any
 
 import pmt
 
 from .._zrm import Waveform
-from .device import LENGTH_TAG, Device, Radio
+from . import resampling
+from .device import LENGTH_TAG, RATE_TOLERANCE, Device, Marks, Radio
 
 _EVENTS_PORT = "async_msgs"
-# UHD prints bare letters with no newline, so one of gr-uhd's log lines may follow at once.
-_XRUN_MARKS = re.compile(r"(?<![\w/])[UO]+(?=usrp_|\W|$)")
+# UHD prints bare letters, and one of gr-uhd's log lines may follow at once. D is for packets that
+# were dropped on their way from the radio. L and S also come as events.
+_MARKS = Marks(re.compile(r"[UODLS]+(?=usrp_|[\[\n]|zrm: |$)"), ["U"], ["O", "D"])
 
 
 def open_device(radio: Radio, arguments: str, _: Waveform, transmit: bool) -> Device:
@@ -21,7 +24,12 @@ def open_device(radio: Radio, arguments: str, _: Waveform, transmit: bool) -> De
         if transmit
         else uhd.usrp_source(arguments, stream)
     )
-    usrp.set_samp_rate(radio.sample_rate)
+    factor = _oversampling(usrp.get_samp_rates(), radio.sample_rate)
+    usrp.set_samp_rate(factor * radio.sample_rate)
+    # Its digital filters do the rest, so the analogue one may be wider than the rate.
+    if (widths := usrp.get_bandwidth_range(0)) is not None:
+        width = factor * radio.sample_rate + 2 * abs(radio.lo_offset)
+        usrp.set_bandwidth(min(max(width, widths.start()), widths.stop()), 0)
     # The USRP's own digital mixer takes the LO offset out again.
     tuning = (
         uhd.tune_request(radio.frequency, radio.lo_offset) if radio.lo_offset else radio.frequency
@@ -35,11 +43,25 @@ def open_device(radio: Radio, arguments: str, _: Waveform, transmit: bool) -> De
     return Device(
         usrp,
         usrp.get_center_freq(0),
-        usrp.get_samp_rate(),
+        usrp.get_samp_rate() / factor,
         None if radio.gain is None else usrp.get_gain(0),
-        _XRUN_MARKS,
+        _MARKS,
+        (resampling.interpolating_stages if transmit else resampling.decimating_stages)(factor),
+        factor,
+        held_len=resampling.FILTER_LEN * (factor > 1),
         events_port=_EVENTS_PORT if has_events else None,
     )
+
+
+def _oversampling(rates: Any, rate: float) -> int:
+    """Only for a signal too narrow for the radio. Some change their clock to give other rates."""
+    if rates is None or rate >= rates.start():
+        return 1
+
+    def can_run_at(wanted: float) -> bool:
+        return bool(abs(rates.clip(wanted, True) / wanted - 1) <= RATE_TOLERANCE)
+
+    return resampling.oversampling_for(rate, rates.start(), can_run_at) or 1
 
 
 def events_in(message: object) -> list[str]:

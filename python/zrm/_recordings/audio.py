@@ -1,10 +1,11 @@
 """The modem as sound, for the microphone and loudspeaker of an SSB radio.
 
 The audio is the real part of the baseband signal, shifted to the middle of the voice band. Its
-envelope is the baseband's own, so an SSB transmitter sends the same bounded peak.
+envelope is the baseband's own, so an SSB transmitter sends that, as far as its filter allows.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,8 @@ ROLLOFF_SHARE = 3 / 8
 """Of the cyclic prefix. The usual quarter leaves -30 dB outside the passband, and this -32 dB."""
 LEAD_IN_SECONDS = 0.3
 """Time for a voice-operated switch (VOX), the relays and the other end's AGC to settle."""
+TAIL_SECONDS = 0.25
+"""A radio may unkey, or a player stop, before the last sound has left the card."""
 MOST_PEAK = 0.95
 """Between samples, the envelope passes --peak by up to 0.3 dB. Past 1, ALSA's samples wrap."""
 
@@ -32,7 +35,7 @@ MOST_PEAK = 0.95
 _MISTUNING = 125
 # The resampler's limit.
 _MOST_INTERPOLATION = 64
-# The lead-in rises over this time, which keeps its click inside the passband.
+# The sound rises and falls over this time, which keeps its clicks inside the passband.
 _RAMP_SECONDS = 0.01
 
 
@@ -53,18 +56,34 @@ def max_offset(waveform: Waveform, rate: float) -> float:
     return min(max(bins, DEFAULT_MAX_OFFSET), widest_search(waveform))
 
 
-def lead_in(waveform: Waveform, peak: float, seconds: float, rate: float) -> Samples:
-    """At baseband: the end of a burst, whose spectrum and peak are those of what follows.
+class Keying(NamedTuple):
+    """At baseband: symbols that carry nothing, with the spectrum and the peak of a burst's.
 
     A tone would key a radio as well, but the receiver would take it for interference.
     """
-    count, size = round(seconds * rate), 1
+
+    lead_in: Samples
+    tail: Samples
+
+    @classmethod
+    def of(cls, waveform: Waveform, peak: float, lead_in_seconds: float, rate: float) -> "Keying":
+        def faded_in(symbols: Samples) -> Samples:
+            rise = np.minimum(np.arange(len(symbols)) / (_RAMP_SECONDS * rate), 1)
+            return np.asarray(symbols * np.sin(np.pi / 2 * rise) ** 2, np.complex64)
+
+        lead_in, tail = (
+            _end_of_a_burst(waveform, peak, round(seconds * rate))
+            for seconds in (lead_in_seconds, TAIL_SECONDS)
+        )
+        return cls(faded_in(lead_in), faded_in(faded_in(tail)[::-1])[::-1].copy())
+
+
+def _end_of_a_burst(waveform: Waveform, peak: float, count: int) -> Samples:
+    size = 1
     while size < Waveform.max_payload and waveform.burst_len(size) - waveform.burst_len(0) < count:
         size = min(2 * size, Waveform.max_payload)
     burst = Transmitter(waveform, peak).burst(bytes(size))
-    symbols = burst[max(len(burst) - count, waveform.burst_len(0)) :]
-    rise = np.minimum(np.arange(len(symbols)) / (_RAMP_SECONDS * rate), 1)
-    return np.asarray(symbols * np.sin(np.pi / 2 * rise) ** 2, np.complex64)
+    return burst[max(len(burst) - count, waveform.burst_len(0)) :]
 
 
 def upconverted(stream: streams.Stream, rate: float, sound_rate: int) -> Iterator[Samples]:

@@ -7,7 +7,8 @@ from io import BufferedReader
 from pathlib import Path
 from typing import cast
 
-from . import file_meta, file_names, wav
+from .._core.blocking import may_block
+from . import file_meta, file_names, other_sound, wav
 from .datatypes import CF32, Datatype
 from .recording import Recording, size_of
 from .sigmf_files import open_sigmf
@@ -24,15 +25,16 @@ def open_recording(
     is_wav = (format_name or "").strip().lower() == "wav"
     datatype = Datatype.named(format_name) if format_name and not is_wav else None
     with ExitStack() as stack:
-        if name != "-" and (recording := open_sigmf(Path(name), stack, datatype, choice)):
-            yield recording
-        elif choice:
-            raise ValueError("--recording needs a SigMF collection or archive to choose from")
-        elif name == "-":
-            pipe = cast(BufferedReader, sys.stdin.buffer)
-            yield _open_stream("standard input", pipe, is_wav, datatype)
-        else:
-            yield _open_file(Path(name), stack, is_wav, datatype)
+        # A FIFO opens only with its other end, and a pipe's header may never come.
+        with may_block():
+            recording = None if name == "-" else open_sigmf(Path(name), stack, datatype, choice)
+            if not recording and choice:
+                raise ValueError("--recording needs a SigMF collection or archive to choose from")
+            if name == "-":
+                pipe = cast(BufferedReader, sys.stdin.buffer)
+                recording = _open_stream("standard input", pipe, is_wav, datatype)
+            recording = recording or _open_file(Path(name), stack, is_wav, datatype)
+        yield recording
 
 
 def _open_file(path: Path, stack: ExitStack, is_wav: bool, datatype: Datatype | None) -> Recording:
@@ -66,6 +68,8 @@ def _open_stream(
     name: str, file: BufferedReader, is_wav: bool, datatype: Datatype | None
 ) -> Recording:
     """Samples of no known format are floats, as GNU Radio writes them."""
+    if not datatype and not file_names.datatype_in(name) and not wav.starts_with_header(file):
+        other_sound.refuse(name, file)
     if is_wav or (not datatype and wav.starts_with_header(file)):
         return wav.open_wav(name, file)
     if file_meta.starts_with_header(file):

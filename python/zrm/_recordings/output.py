@@ -9,10 +9,11 @@ import stat
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from types import TracebackType
 
+from .._core.blocking import may_block
 from .recording import Warn
 
 
@@ -54,10 +55,12 @@ class Output:
             elif name.endswith(os.sep) or (
                 os.path.lexists(self._path) and not self._path.is_file()
             ):
-                self._descriptor = os.open(name, os.O_WRONLY)
+                with may_block():
+                    self._descriptor = os.open(name, os.O_WRONLY)
             else:
                 self._draft = self._path.with_name(f".zrm-{secrets.token_hex(6)}")
                 self._descriptor = os.open(self._draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+            self._is_on_disk = stat.S_ISREG(os.fstat(self._descriptor).st_mode)
 
     def __enter__(self) -> "Output":
         return self
@@ -74,7 +77,7 @@ class Output:
 
     def write(self, data: bytes) -> None:
         rest = memoryview(data)
-        with self._naming_errors():
+        with self._naming_errors(), nullcontext() if self._is_on_disk else may_block():
             while rest:
                 rest = rest[os.write(self._descriptor, rest) :]
         self.written += len(data)
@@ -89,9 +92,10 @@ class Output:
     def _naming_errors(self) -> Iterator[None]:
         try:
             yield
+        except BrokenPipeError:
+            raise
         except OSError as error:
-            reason = "the pipe was closed" if isinstance(error, BrokenPipeError) else error.strerror
-            raise OSError(f"cannot write {self.name}: {reason}") from None
+            raise OSError(f"cannot write {self.name}: {error.strerror}") from None
 
 
 def finish(outputs: list[Output], complete: bool = True, warn: Warn = warnings.warn) -> None:

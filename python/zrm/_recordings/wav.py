@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from io import BufferedReader
 from typing import IO
 
+from . import other_sound
 from .datatypes import Datatype
 from .recording import LARGEST_HEADER, Recording
 
@@ -112,7 +113,7 @@ def read_header(name: str, file: IO[bytes]) -> Header:
         encoding = subformat
     if (encoding, bits) not in _DATATYPES:
         raise ValueError(
-            f"{name}: unknown WAV encoding {encoding} of {bits} bits; known are PCM and floats"
+            f"{name}: unknown WAV encoding {encoding} of {bits} bits; {other_sound.CURE}"
         )
 
     if size == _SIZE_IS_ELSEWHERE:

@@ -10,7 +10,7 @@ from scipy import fft
 
 from .._core.arrays import Samples, mean_power, to_db
 from .._core.checks import require_range, require_whole
-from .._core.waveforms import settings_of
+from .._core.waveforms import SETTINGS, settings_of
 from .._zrm import DEFAULT_MAX_OFFSET, Receiver, Transmitter, Waveform, amplify
 from .channel import Channel
 from .monte_carlo import Counts, Point, batch_generator, packet_loss
@@ -122,7 +122,9 @@ class ModemExperiment:
         }
 
     def point_of(self, entry: dict[str, Any]) -> Point:
-        point = self.point(Waveform(**entry["waveform"]), entry["snr_db"])
+        stored = entry["waveform"]
+        settings = {key: stored[key] for key in ("code", *SETTINGS) if key in stored}
+        point = self.point(Waveform(**settings), entry["snr_db"])
         point.counts = Counts.stored_in(entry, ("batches", "packets", "packet_errors"))
         return point
 

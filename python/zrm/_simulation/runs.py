@@ -36,25 +36,36 @@ class Run:
         self._experiment, self._goal = experiment, goal
         self._output, self._command = output, command
         # Points that are stored but not asked for stay in the file.
-        stored = load_points(Path(output), experiment) if output else []
+        self._stored = _load_document(Path(output), experiment) if output else {}
+        stored = _points_in(self._stored, Path(output or ""), experiment)
         self._kept = {(point.subject, point.level_db): point for point in stored}
+        self._entries = {
+            (point.subject, point.level_db): entry
+            for point, entry in zip(stored, self._stored.get("points", []), strict=True)
+        }
         asked = {(point.subject, point.level_db): point for point in points}
         self.points = [self._kept.setdefault(key, point) for key, point in asked.items()]
         self._save()
 
     def document(self, points: Iterable[Point]) -> dict[str, Any]:
-        return {
+        """Keys that the user has added to the file stay."""
+        ours = {
             "format": self._experiment.FORMAT,
             "format_version": FORMAT_VERSION,
             "made_by": f"gr-zrm {__version__}",
             "command": self._command,
             "link": self._experiment.settings(),
             "points": [
-                self._experiment.entry_of(point) | {"complete": self._goal.share_done(point) == 1}
+                _updated(
+                    self._entries.get((point.subject, point.level_db), {}),
+                    self._experiment.entry_of(point)
+                    | {"complete": self._goal.share_done(point) == 1},
+                )
                 for point in points
                 if point.counts.batches
             ],
         }
+        return _updated(self._stored, ours)
 
     def _save(self) -> None:
         if self._output:
@@ -87,6 +98,15 @@ class Run:
                 self._save()
 
 
+def _updated(stored: dict[str, Any], ours: dict[str, Any]) -> dict[str, Any]:
+    return stored | {
+        key: _updated(stored[key], value)
+        if isinstance(value, dict) and isinstance(stored.get(key), dict)
+        else value
+        for key, value in ours.items()
+    }
+
+
 def _plain(number: Any) -> Any:
     """A setting may be one of numpy's scalars."""
     return number.item()
@@ -94,17 +114,26 @@ def _plain(number: Any) -> Any:
 
 def load_points(path: Path, experiment: Experiment) -> list[Point]:
     """The saved points, if the file exists. Refuses a file that this run must not overwrite."""
+    return _points_in(_load_document(path, experiment), path, experiment)
+
+
+def _load_document(path: Path, experiment: Experiment) -> dict[str, Any]:
     if not path.is_file() or not path.stat().st_size:
-        return []
+        return {}
     not_ours = ValueError(f"{path} is not a result of {experiment.COMMAND}; give another output")
     if path.stat().st_size > MAX_SIZE:
         raise not_ours
     try:
-        document = json.loads(path.read_bytes())
+        document: dict[str, Any] = json.loads(path.read_bytes())
         if document["format"] != experiment.FORMAT:
             raise not_ours
         if not (is_later := document["format_version"] > FORMAT_VERSION):
-            stored, entries = dict(document["link"]), list(document["points"])
+            stored, document["points"] = dict(document["link"]), list(document["points"])
+    except json.JSONDecodeError as error:
+        raise ValueError(
+            f"{path} is not JSON, as a result of {experiment.COMMAND} is: {error}; mend it, or "
+            "give another output"
+        ) from None
     except (ValueError, LookupError, TypeError, RecursionError):
         raise not_ours from None
     if is_later:
@@ -113,8 +142,12 @@ def load_points(path: Path, experiment: Experiment) -> list[Point]:
         if stored.get(name) != value:
             was, now = (str(each)[:_LONGEST_QUOTE] for each in (stored.get(name), value))
             raise ValueError(f"{path} was made with {name} {was}, not {now}; give another output")
+    return document
+
+
+def _points_in(document: dict[str, Any], path: Path, experiment: Experiment) -> list[Point]:
     points: list[Point] = []
-    for entry in entries:
+    for entry in document.get("points", []):
         try:
             points.append(experiment.point_of(entry))
         except (ValueError, LookupError, TypeError) as error:

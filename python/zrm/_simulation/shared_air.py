@@ -6,7 +6,6 @@ and does not tear it.
 """
 
 import errno
-import re
 import socket
 import struct
 import time
@@ -33,7 +32,6 @@ _TRANSFER_SECONDS = 1.0
 _NOISE_SAMPLES = 1024
 # This is more than any turn has.
 _REMEMBERED_BURSTS = 256
-_NO_XRUNS = re.compile("(?!)")
 
 Transmissions = deque[tuple[float, float]]
 
@@ -126,7 +124,7 @@ def shared_air(
             if transmit
             else _Source(server, sample_rate, transmissions, noise)
         )
-        return Device(block, 0, sample_rate, None, _NO_XRUNS)
+        return Device(block, 0, sample_rate, None)
 
     with socket.socket(socket.AF_UNIX) as server:
         _listen(server, own_path)

@@ -64,7 +64,8 @@ void set_or_warn(predistorter& block, const std::string& name, Change change)
         change();
     } catch (const std::exception& error) {
         const std::string cause = error.what();
-        rate_limited_log(block).warn(name + " keeps its value", cause.substr(0, cause.find('\n')));
+        dynamic_cast<shares_log&>(block).shared_log().warn(name + " keeps its value",
+                                                           cause.substr(0, cause.find('\n')));
     }
 }
 

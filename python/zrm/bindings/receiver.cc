@@ -106,6 +106,10 @@ void bind_receiver(py::module_& module)
             },
             "What became of the bursts so far, and how much interference of each kind was found.")
         .def("interference", &interference_of, interference_doc)
+        .def("_wait_for_threads",
+             [](shared_receiver& self) {
+                 return packets_from(self, [](receiver& own, auto& out) { own.wait(out); });
+             })
         .def("_take_marks", &marks_of);
 }
 
