@@ -37,6 +37,14 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: front_end
+  label: Front End
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['On', 'Off']
+  category: Advanced
+  hide: part
 # Companion shows an error in a dtype with its reason, and one in an assert without.
 # It reads a new block's dtypes before its imports.
 - id: check
@@ -64,11 +72,15 @@ outputs:
   domain: stream
   dtype: byte
   optional: true
+- id: busy
+  domain: message
+  optional: true
 
 templates:
   imports: from gnuradio import zrm
   make: >-
-    zrm.ofdm_rx(${waveform}, ${max_offset}, ${retries}, ${sample_rate}, ${threads}, ${realtime})
+    zrm.ofdm_rx(${waveform}, ${max_offset}, ${retries}, ${sample_rate}, ${threads}, ${realtime},
+    ${front_end})
 
 cpp_templates:
   includes: ['#include <gnuradio/zrm/ofdm_rx.h>']
@@ -78,17 +90,19 @@ cpp_templates:
     this->${id} = gr::zrm::ofdm_rx::make(${cpp.waveform(waveform())}, {${max_offset()},
     ${'gr::zrm::rx_options().retries' if retries() is None else retries()},
     ${float(sample_rate())},
-    ${threads()}, ${cpp.flag(realtime())}});
+    ${threads()}, ${cpp.flag(realtime())}, ${cpp.flag(front_end())}});
   link: ['gnuradio::gnuradio-zrm']
   packages: [gnuradio-zrm]
 
 documentation: |-
   Finds bursts at any level, and sends each payload whose CRC holds as a PDU, with its sequence,
-  end_of_file, code, format_version, mcs, evm_db, offset, snr_db, frequency_offset, retries and
-  rx_time. Each header names its payload's code, so only the length of this block's code matters.
+  end_of_file, code, format_version, mcs, evm_db, offset, arrival, snr_db, frequency_offset,
+  channel, retries and rx_time. Each header names its payload's code, so only the length of this
+  block's code matters.
 
   The port "carriers" suits a Constellation Sink of type Complex Message. The port "stats" and the
-  function counters() say what became of each burst, and a lost one gets a warning.
+  function counters() say what became of each burst, and a lost one gets a warning. The port "busy"
+  gives true when a burst or another signal takes the channel, and false when it is free again.
 
   Largest CFO: the carrier frequency offset to search. A bin is the sample rate over the FFT
   length.
@@ -101,10 +115,12 @@ documentation: |-
   The output "bytes" has the payloads as a stream, tagged packet_len. After a hole, the next byte
   has a tag missing_packets.
 
-  It takes both burst formats and every MCS unasked, and removes interference by itself. The
-  counters say what it found, and docs/interference.md how.
+  It takes both burst formats and every MCS unasked.
 
-  Threads: how many decode burst format 2, which is most of the work on a weak signal.
+  Front End: removes tones, neighbours, impulses and gain steps. The counters say what it found,
+  and docs/interference.md how.
+
+  Threads: how many decode payloads, which is most of the work on a weak signal.
 
   Real Time: set it behind a radio. A receiver that falls behind then gives the hardest bursts up
   early, so that no samples are lost.

@@ -49,6 +49,12 @@ parameters:
   default: None
   category: Advanced
   hide: part
+- id: pilot_interval
+  label: Pilot Interval (symbols)
+  dtype: raw
+  default: None
+  category: Advanced
+  hide: ${ 'all' if mcs is None else 'part' }
 # Companion's C++ generator wants this of every variable. The blocks write out the whole setting.
 - id: value
   label: Unused
@@ -58,13 +64,14 @@ parameters:
 
 value: >-
   ${ zrm.Waveform(code if mcs is None else 'standard', fft_len, cp_len, rolloff, dc_gap, spacing,
-  carriers, mcs) }
+  carriers, mcs, pilot_interval=None if mcs is None else pilot_interval) }
 
 templates:
   imports: from gnuradio import zrm
   var_make: >-
     self.${id} = ${id} = zrm.Waveform(${code if mcs() is None else "'standard'"}, ${fft_len},
-    ${cp_len}, ${rolloff}, ${dc_gap}, ${spacing}, ${carriers}, ${mcs})
+    ${cp_len}, ${rolloff}, ${dc_gap}, ${spacing}, ${carriers}, ${mcs},
+    pilot_interval=${None if mcs() is None else pilot_interval})
 
 cpp_templates:
   includes: ['#include <string>']
@@ -97,5 +104,8 @@ documentation: |-
   Spacing: more than 1 makes a comb.
 
   Subcarriers: a list of each subcarrier's bin, counted from DC, in place of gap and spacing.
+
+  Pilot Interval: None is the MCS's own. A shorter one follows faster fading, and a receiver takes
+  it unasked.
 
 file_format: 1

@@ -26,7 +26,7 @@ foreach(directory ${directories})
     target_include_directories(zrm_${part} PRIVATE ${PROJECT_SOURCE_DIR}/include .)
     target_link_libraries(zrm_${part} PRIVATE ${dependencies})
     target_sources(gnuradio-zrm PRIVATE $<TARGET_OBJECTS:zrm_${part}>)
-    if(directory MATCHES "^(fec|ofdm/receive)")
+    if(directory MATCHES "^(modulation|fec|ofdm/receive)")
         # Lets the receiver's sums vectorise. NaN and infinity keep their meaning.
         target_compile_options(zrm_${part} PRIVATE -fassociative-math -freciprocal-math
                                -fno-signed-zeros -fno-trapping-math)

@@ -19,6 +19,8 @@ namespace {
 /// With the default buffer, an eighth of this, waking the threads takes a fifth of the time, and a
 /// radio overflows during any burst that is hard to decode.
 constexpr int input_buffer_len = 65536;
+/// The channel is sensed this often, and only if the port is connected.
+constexpr int symbols_between_senses = 2;
 
 /// Grows with each burst, and with each interfering signal that is found.
 uint64_t events_in(const receiver_counters& counters)
@@ -33,14 +35,15 @@ public:
     ofdm_rx_impl(const waveform& shape, const rx_options& options)
         : block("ofdm_rx", port_of<gr_complex>(), optional_port_of<uint8_t>()),
           d_fft_len(shape.fft_len()),
+          d_symbol_len(shape.symbol_len()),
           d_receiver(shape,
                      options.max_offset,
                      options.retries,
-                     {options.threads, options.realtime, [this] { _post(d_decoded, pmt::PMT_T); }}),
+                     {options.threads, options.realtime, [this] { _post(d_decoded, pmt::PMT_T); }}, options.front_end),
           d_clock(require_range("sample_rate", options.sample_rate, 0.0, 1e12))
     {
         set_tag_propagation_policy(TPP_DONT);
-        for (const pmt::pmt_t& port : {d_pdus, d_carriers, d_stats})
+        for (const pmt::pmt_t& port : {d_pdus, d_carriers, d_stats, d_busy})
             message_port_register_out(port);
         // A burst that another thread has decoded must not wait for more samples.
         message_port_register_in(d_decoded);
@@ -107,14 +110,28 @@ private:
         get_tags_in_window(d_tags, 0, held, count);
         for (const tag_t& tag : d_tags)
             d_clock.read(tag, d_seen + (tag.offset - nitems_read(0) - held), d_log);
-        d_seen += count - held;
 
         const bool at_end = input_ends_after(*this, count);
-        d_receiver.process(samples + held, count - held, d_receptions);
-        if (at_end)
+        const bool senses = !pmt::is_null(message_subscribers(d_busy));
+        const int interval = symbols_between_senses * d_symbol_len;
+        for (int first = held, taken; first < count; first += taken) {
+            taken = senses ? std::min<int>(count - first, interval - d_seen % interval) : count - first;
+            d_receiver.process(samples + first, taken, d_receptions);
+            if ((d_seen += taken) % interval == 0 && senses)
+                publish_busy();
+        }
+        if (at_end) {
             d_receiver.flush(d_receptions);
+            publish_busy();
+        }
         d_end.consume(*this, count, at_end);
         deliver();
+    }
+
+    void publish_busy()
+    {
+        if (d_receiver.is_busy() != d_was_busy)
+            message_port_pub(d_busy, pmt::from_bool(d_was_busy = !d_was_busy));
     }
 
     void deliver()
@@ -205,8 +222,9 @@ private:
     }
 
     const pmt::pmt_t d_pdus = pmt::mp("pdus"), d_carriers = pmt::mp("carriers"),
-                     d_stats = pmt::mp("stats"), d_decoded = pmt::mp("decoded");
-    const int d_fft_len;
+                     d_stats = pmt::mp("stats"), d_busy = pmt::mp("busy"), d_decoded = pmt::mp("decoded");
+    const int d_fft_len, d_symbol_len;
+    bool d_was_busy = false;
     rate_limited_log d_log{*this};
     receiver d_receiver;
     stream_clock d_clock;

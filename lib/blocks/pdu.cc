@@ -149,7 +149,9 @@ pmt::pmt_t metadata_of(const reception& packet)
                     {"retries", pmt::from_long(packet.retries)},
                     {"format_version", pmt::from_long(packet.format_version)},
                     {"frame_type", pmt::from_long(packet.fields.frame_type)},
-                    {"evm_db", pmt::from_double(packet.evm_db)}});
+                    {"evm_db", pmt::from_double(packet.evm_db)},
+                    {"arrival", pmt::from_double(packet.arrival)},
+                    {"channel", pmt::init_c32vector(packet.channel.size(), packet.channel)}});
     return packet.mcs ? pmt::dict_add(metadata, pmt::mp("mcs"), pmt::from_long(*packet.mcs))
                       : metadata;
 }
@@ -185,6 +187,10 @@ reception reception_of(const pmt::pmt_t& pdu)
         packet.format_version = static_cast<int>(whole("format_version"));
         packet.evm_db = real("evm_db");
     }
+    packet.arrival = entry_of(pmt::car(pdu), "arrival") ? real("arrival") : packet.offset;
+    if (entry_of(pmt::car(pdu), "channel"))
+        packet.channel = pmt::c32vector_elements(
+            entry("channel", [](pmt::pmt_t value) { return pmt::is_c32vector(value); }));
     packet.mcs = setting_of(pmt::car(pdu), "mcs");
     packet.fields.frame_type = setting_of(pmt::car(pdu), "frame_type").value_or(0);
     return packet;
@@ -194,7 +200,9 @@ reception
 delivered(std::vector<uint8_t> payload, const coset_code& code, uint32_t sequence, bool end_of_file)
 {
     const header fields{code, static_cast<int>(payload.size()), sequence, end_of_file};
-    return {fields, std::move(payload)};
+    reception packet{fields, std::move(payload)};
+    packet.status = payload_status::delivered;
+    return packet;
 }
 
 } // namespace gr::zrm

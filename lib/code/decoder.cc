@@ -98,6 +98,8 @@ int decoder::max_list_size(const coset_code& code)
 
 int decoder::list_size() const { return d_impl->list_size; }
 
+uint64_t decoder::operations() const { return d_impl->general.operations(); }
+
 int decoder::packed_size() const { return packed_size_of(d_impl->code.bits()); }
 
 void decoder::decode(const gr_complex* carriers, size_t count, uint8_t* bits)

@@ -11,6 +11,7 @@ class list_decoder
 public:
     list_decoder(const code_structure& code, int list_size);
 
+    uint64_t operations() const { return d_hard.operations(); }
     void decode(const gr_complex* carriers, size_t count, uint8_t* bits);
     void decode_soft(const gr_complex* carriers,
                      size_t count,

@@ -36,6 +36,12 @@ constexpr int samples_per_vector = sizeof(lanes) / sizeof(gr_complex);
     return reinterpret_cast<lanes>(doubles{both, both, both, both});
 }
 
+/// Four reals, each twice, to scale four samples by.
+[[gnu::always_inline]] inline lanes for_both_parts(const float* of)
+{
+    return lanes{of[0], of[0], of[1], of[1], of[2], of[2], of[3], of[3]};
+}
+
 /// Picks lanes by number: 0 to 7 from `a`, and 8 to 15 from `b`.
 template <int... lane>
 [[gnu::always_inline]] inline lanes shuffled(lanes a, lanes b)

@@ -32,6 +32,8 @@ public:
     frame(const byte_string& data, int word_bits, uint32_t seed);
 
     int words() const { return words_for(d_size, d_word_bits); }
+    /// Of the bytes and their CRC.
+    int size_in_bits() const { return 8 * (d_size + check_size); }
     /// The whitened messages of all the words.
     bit_string bits() const;
     void set_word(int index, const uint8_t* bits);

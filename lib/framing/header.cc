@@ -5,6 +5,7 @@
 #include <boost/endian/conversion.hpp>
 
 #include <algorithm>
+#include <numeric>
 #include <tuple>
 #include <utility>
 
@@ -133,9 +134,9 @@ int take_bits(bit_string::const_iterator& bit, int width)
     return value;
 }
 
-} // namespace
+constexpr int header_1_bytes = 8;
 
-byte_string pack_header_1(const header& fields)
+byte_string bytes_of_header_1(const header& fields)
 {
     byte_string bytes(header_1_bytes);
     boost::endian::store_big_u32(&bytes[0], version_field.of(1) | end_field.of(fields.end_of_file) |
@@ -145,16 +146,50 @@ byte_string pack_header_1(const header& fields)
     return bytes;
 }
 
-std::optional<header> unpack_header_1(const byte_string& bytes, const coset_code& own)
+/// The `index`-th 32 bits.
+uint32_t word_in(const bit_string& bits, int index)
 {
-    const uint32_t fields = boost::endian::load_big_u32(&bytes[0]);
+    return std::accumulate(bits.begin() + 32 * index, bits.begin() + 32 * (index + 1), 0u,
+                           [](uint32_t word, uint8_t bit) { return word << 1 | bit; });
+}
+
+int header_1_words(const coset_code& header_code)
+{
+    return frame::words_for(header_1_bytes, header_code.bits());
+}
+
+uint32_t crc_of_header_1(const header& fields, const coset_code&)
+{
+    return crc32(bytes_of_header_1(fields).data(), header_1_bytes);
+}
+
+bit_string pack_header_1(const header& fields, const coset_code& header_code)
+{
+    bit_string bits;
+    for (const uint8_t byte : bytes_of_header_1(fields))
+        put_bits(bits, byte, 8);
+    put_bits(bits, crc_of_header_1(fields, header_code), 32);
+    bits.resize(header_1_words(header_code) * header_code.bits());
+    return bits;
+}
+
+bool is_intact_header_1(const bit_string& bits, const coset_code&)
+{
+    uint8_t bytes[header_1_bytes];
+    boost::endian::store_big_u32(&bytes[0], word_in(bits, 0));
+    boost::endian::store_big_u32(&bytes[4], word_in(bits, 1));
+    return crc32(bytes, header_1_bytes) == word_in(bits, 2);
+}
+
+std::optional<header> unpack_header_1(const bit_string& bits, const coset_code& own)
+{
+    const uint32_t fields = word_in(bits, 0);
     if (version_field.in(fields) != 1)
         return std::nullopt;
     const std::optional<coset_code> code = code_in(fields, own);
     if (!code)
         return std::nullopt;
-    return header{*code, length_field.in(fields), boost::endian::load_big_u32(&bytes[4]),
-                  end_field.in(fields) != 0};
+    return header{*code, length_field.in(fields), word_in(bits, 1), end_field.in(fields) != 0};
 }
 
 int header_2_words(const coset_code& header_code)
@@ -195,5 +230,18 @@ std::optional<header> unpack_header_2(const bit_string& bits, const coset_code& 
     const int frame_type = take_bits(bit, type_bits);
     return header{*code, payload_bytes, 0, take_bits(bit, 1) != 0, coding, frame_type};
 }
+
+uint32_t seed_of_header_2(const header& fields, const coset_code& header_code)
+{
+    const bit_string bits = pack_header_2(fields, header_code);
+    return crc32(bits.data(), bits.size());
+}
+
+} // namespace
+
+// With these retries, a CRC-32 passes a wrong header once in four million failures, and a CRC-15
+// once in 500. The second kind then still fails less often than the detector does.
+const header_layout header_1{header_1_words, pack_header_1, is_intact_header_1, unpack_header_1, crc_of_header_1, 1024};
+const header_layout header_2{header_2_words, pack_header_2, is_intact_header_2, unpack_header_2, seed_of_header_2, 64};
 
 } // namespace gr::zrm

@@ -20,18 +20,20 @@ struct header {
     int frame_type = 0;
 };
 
-// Unpacking gives nothing if the version or the code is unknown. `own` is the receiver's code: it
-// gives the length, and the paths and restricted variables for which a header has no room.
+/// How a format lays a header out in bits, which fill whole words and are not yet whitened.
+struct header_layout {
+    int (*words)(const coset_code& header_code);
+    bit_string (*pack)(const header& fields, const coset_code& header_code);
+    bool (*is_intact)(const bit_string& bits, const coset_code& header_code);
+    /// Gives nothing if the version or the code is unknown. `own` is the receiver's code: it gives
+    /// the length, and the paths and restricted variables for which a header has no room.
+    std::optional<header> (*unpack)(const bit_string& bits, const coset_code& own);
+    /// What the payload is whitened with. That binds the two: under a wrong header, its CRC fails.
+    uint32_t (*payload_seed)(const header& fields, const coset_code& header_code);
+    /// How many changes a receiver may try against the CRC, and still seldom pass a wrong header.
+    int retries;
+};
 
-constexpr int header_1_bytes = 8;
-
-ZRM_API byte_string pack_header_1(const header& fields);
-ZRM_API std::optional<header> unpack_header_1(const byte_string& bytes, const coset_code& own);
-
-ZRM_API int header_2_words(const coset_code& header_code);
-/// The fields and their CRC-15, with zeros to fill the last word. They are not yet whitened.
-ZRM_API bit_string pack_header_2(const header& fields, const coset_code& header_code);
-ZRM_API bool is_intact_header_2(const bit_string& bits, const coset_code& header_code);
-ZRM_API std::optional<header> unpack_header_2(const bit_string& bits, const coset_code& own);
+ZRM_API extern const header_layout header_1, header_2;
 
 } // namespace gr::zrm

@@ -1,13 +1,14 @@
 #include "framing/preamble.h"
+#include "code/rules.h"
 #include "framing/frame.h"
 
 namespace gr::zrm {
 
-coset_code header_code(const coset_code& payload_code)
+coset_code header_code(int subcarriers)
 {
     code_spec spec;
     spec.kind = code_kind::class_ii;
-    spec.m = payload_code.spec().m;
+    spec.m = floor_log2(subcarriers);
     spec.q = 4;
     return coset_code(spec);
 }

@@ -4,8 +4,8 @@
 
 namespace gr::zrm {
 
-/// The code of preambles, headers and pilots, for payloads of this code's length.
-ZRM_API coset_code header_code(const coset_code& payload_code);
+/// The code of preambles, headers and pilots, on so many subcarriers: a power of two.
+ZRM_API coset_code header_code(int subcarriers);
 
 /// One known word, repeated, each time with a rotation by a multiple of 90 degrees.
 ///

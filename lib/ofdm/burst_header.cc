@@ -20,12 +20,12 @@ header header_for(const waveform& shape,
         fields.code = row.code;
         fields.coding = row.coding;
     }
-    const int64_t length =
-        int64_t{shape.symbol_len()} * burst_format::of(fields).symbols(fields, header_code);
-    if (fields.coding && length > waveform::max_format_2_len)
-        refuse("a burst of format 2 may have {} samples, but {} bytes would take {}; send smaller "
+    const burst_format& format = burst_format::of(fields);
+    const int64_t length = int64_t{shape.symbol_len()} * format.symbols(fields, header_code);
+    if (length > format.most_samples)
+        refuse("a burst of format {} may have {} samples, but {} bytes would take {}; send smaller "
                "packets",
-               waveform::max_format_2_len, payload_bytes, length);
+               format.version, format.most_samples, payload_bytes, length);
     return fields;
 }
 

@@ -27,14 +27,14 @@ scale(const gr_complex* in, int count, float factor, gr_complex* out)
 
 transmitter::transmitter(const waveform& shape, float peak)
     : d_shape(shape),
-      d_header_code(header_code(shape.code())),
+      d_header_code(header_code(shape.subcarriers())),
       d_header_map(d_header_code, shape.layout(), false, 1),
       d_ramp(ramp_of(shape.rolloff())),
       d_transform(shape.fft_len()),
       d_peak(checked_peak(peak)),
       d_payload_code(shape.code()),
       d_payload_map(shape.code(), shape.layout(), false, 1),
-      d_words(words_per_batch * shape.code().length()),
+      d_words(words_per_batch * shape.subcarriers()),
       d_partial(shape.symbol_len())
 {
 }
@@ -85,7 +85,7 @@ void transmitter::transform_next()
         std::fill_n(d_transform.get_outbuf(), d_shape.fft_len(), 0);
         return;
     }
-    const size_t length = d_shape.code().length(), bits = d_payload_code.bits();
+    const size_t length = d_shape.subcarriers(), bits = d_payload_code.bits();
     if (d_burst.roles[symbol] == symbol_role::payload) {
         const size_t word = d_payload_words_made++;
         if (word % words_per_batch == 0)

@@ -8,6 +8,8 @@ namespace gr::zrm {
 
 namespace {
 
+static_assert(waveform::max_format_2_len == most_samples_in_format_2);
+
 const coset_code& checked_for_bursts(const coset_code& code)
 {
     if (code.spec().kind == code_kind::zrm)
@@ -55,7 +57,7 @@ std::optional<int> waveform::mcs() const
 int64_t waveform::burst_len(int payload_bytes, std::optional<int> mcs) const
 {
     require_range("payload_bytes", payload_bytes, 0, max_payload);
-    const coset_code code = header_code(d_code);
+    const coset_code code = header_code(subcarriers());
     const header fields = header_for(*this, code, payload_bytes, mcs);
     return int64_t{symbol_len()} * burst_format::of(fields).symbols(fields, code);
 }

@@ -1,7 +1,6 @@
 // The detector, the synchroniser and the demodulator, each against a known truth.
 
 #include "known_truth.h"
-#include "ofdm/receive/demodulator.h"
 
 #include <boost/test/unit_test.hpp>
 
@@ -76,7 +75,8 @@ BOOST_AUTO_TEST_CASE(the_synchroniser_finds_the_sample_and_nears_the_bound_on_th
             const double cfo = two_pi / fft_len * (8.0 * trial / trials - 4);
             const auto heard = on_air(burst_at(200, mcs_of_format[format]), cfo, snr, random);
             const auto rough = static_cast<float>(std::arg(phasor(cfo * symbol_len + 0.02)));
-            const auto lock = stage.lock(heard, {0, 200 - 20 + trial % 40, 0.8f, rough, 1});
+            const auto lock =
+                stage.lock(heard, {0, 200 - 20 + trial % 40, 0.8f, rough, 1, known.symbols()});
             BOOST_REQUIRE(lock);
             BOOST_TEST(lock->start == 200);
             // The cyclic prefix, less the roll-off, leaves the window 12 samples of room.
@@ -101,7 +101,7 @@ BOOST_AUTO_TEST_CASE(the_synchroniser_puts_the_window_where_two_paths_leave_room
         samples both = direct;
         for (size_t i = delay; i < both.size(); ++i)
             both[i] += gr_complex(0, 0.7f) * direct[i - delay];
-        const auto lock = stage.lock(on_air(both, 0, 100, random), {0, 205, 1, 0, 1});
+        const auto lock = stage.lock(on_air(both, 0, 100, random), {0, 205, 1, 0, 1, 5});
         BOOST_REQUIRE(lock);
         BOOST_TEST((lock->window >= 200 + delay && lock->window <= 212));
     }
@@ -114,11 +114,16 @@ BOOST_AUTO_TEST_CASE(the_demodulator_leaves_only_the_noise_of_each_subcarriers_b
     const waveform shape;
     const samples word = burst_format::all()[0].preamble.subcarriers(shape.code());
     demodulator stage(shape);
-    stage.tune({0, 12, cfo, 1});
+    known_burst sent({}, 0);
     error_meter error;
     for (int trial = 0; trial < trials; ++trial) {
         samples received(word.size());
-        stage.demodulate(on_air(burst_at(0, {}), cfo, snr, random).at(12), received.data());
+        const captured_burst burst = sent.capture(on_air(sent.sent, cfo, snr, random), cfo);
+        stage.start(burst, {});
+        stage.measure_dc();
+        stage.demodulate(0, 1, {}, received.data());
+        for (size_t i = 0; i < word.size(); ++i)
+            received[i] *= phasor(two_pi * shape.layout().carriers()[i] * 2 / fft_len);
         gr_complex gain = 0;
         for (size_t i = 0; i < word.size(); ++i)
             gain += received[i] * std::conj(word[i]) / 32.0f;

@@ -1,7 +1,6 @@
 // Also the tests for ThreadSanitizer.
 
 #include "known_truth.h"
-#include "ofdm/receive/duty_cycle.h"
 #include "ofdm/receive/receiver.h"
 
 #include <gnuradio/blocks/null_sink.h>
@@ -93,23 +92,33 @@ BOOST_AUTO_TEST_CASE(a_pool_keeps_weak_bursts_in_order_and_may_end_in_the_middle
     }
 }
 
-BOOST_AUTO_TEST_CASE(a_thread_is_saturated_only_by_lasting_work_with_little_rest)
+BOOST_AUTO_TEST_CASE(the_scheduler_keeps_the_order_and_hurries_only_under_a_backlog)
 {
-    using namespace std::chrono_literals;
-    zrm::duty_cycle load;
-    zrm::duty_cycle::clock::time_point now{1h};
-    const auto saturates = [&](auto rest, auto work, int times) {
-        for (int i = 0; i < times; ++i, now += work) {
-            now += rest;
-            load.add_work(now, now + work);
+    for (const bool realtime : {false, true})
+        for (const int count : {3, 7}) {
+            std::atomic<bool> may_go_on = false;
+            zrm::scheduler stage({1, realtime}, INFINITY, [&] {
+                return [&](const zrm::captured_burst&, zrm::reception& result,
+                           zrm::work_budget& budget) {
+                    while (realtime && !may_go_on)
+                        std::this_thread::yield();
+                    result.retries = budget.allows_retry();
+                };
+            });
+            std::vector<zrm::reception> out;
+            for (int index = 0; index < count; ++index) {
+                zrm::captured_burst burst;
+                stage.submit(index == 1 ? nullptr : &burst,
+                             {{zrm::waveform().code(), 0, 0, false}, {}, index}, out);
+            }
+            may_go_on = true;
+            stage.collect(out, 0);
+            BOOST_REQUIRE(out.size() == size_t(count));
+            for (int index = 0; index < count; ++index)
+                BOOST_TEST(out[index].offset == index);
+            BOOST_TEST(out.front().retries == !(realtime && count == 7));
+            BOOST_TEST(out.back().retries == 1);
         }
-        return load.is_saturated();
-    };
-    BOOST_TEST(!saturates(0ms, 80ms, 1));
-    BOOST_TEST(!saturates(50ms, 50ms, 100));
-    BOOST_TEST(!saturates(2ms, 8ms, 100));
-    BOOST_TEST(saturates(1ms, 19ms, 100));
-    BOOST_TEST(!saturates(20ms, 0ms, 1));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -3,7 +3,8 @@
 // Signals whose timing, CFO, channel and noise are known, for testing the receiver's stages.
 
 #include "dsp/tone.h"
-#include "ofdm/receive/sample_history.h"
+#include "ofdm/burst_header.h"
+#include "ofdm/receive/channel/timing_tracker.h"
 #include "ofdm/transmitter.h"
 
 #include <random>
@@ -38,6 +39,38 @@ inline sample_history on_air(samples sent, double cfo, double snr, std::mt19937&
     history.append(sent.data(), sent.size());
     return history;
 }
+
+/// A burst of zero bytes, as it is captured under a lock that is known.
+struct known_burst {
+    static constexpr int start = 200;
+
+    known_burst(std::optional<int> mcs, int payload_bytes)
+        : fields(header_for(shape, code, payload_bytes, mcs)),
+          format(burst_format::of(fields)),
+          sent(burst_at(start, mcs, payload_bytes))
+    {
+        sent.resize(sent.size() + 20 * shape.symbol_len());
+    }
+
+    /// `cfo` is the lock's, in radians per sample.
+    captured_burst capture(const sample_history& heard, double cfo, bool only_header = false) const
+    {
+        timing_tracker stage(shape);
+        stage.start(format, {start, start + 10, cfo, 1});
+        stage.burst().expect(only_header ? format.leading_words({}, code)
+                                         : format.known_words(fields, code),
+                             code, !only_header);
+        stage.follow(heard, heard.end());
+        return stage.burst();
+    }
+
+    const waveform shape;
+    const coset_code code = header_code(32);
+    const header fields;
+    const burst_format& format;
+    samples sent;
+    std::mt19937 random{1};
+};
 
 /// The mean square of some errors.
 struct error_meter {

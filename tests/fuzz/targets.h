@@ -29,10 +29,16 @@ inline void code_text(const byte_string& input)
 
 inline void burst_header(byte_string input)
 {
-    input.resize(header_1_bytes);
+    input.resize(8);
     static const coset_code own("standard");
-    if (const std::optional<header> fields = unpack_header_1(input, own))
-        require(pack_header_1(*fields) == input);
+    bit_string bits(64);
+    for (size_t i = 0; i < bits.size(); ++i)
+        bits[i] = input[i / 8] >> (7 - i % 8) & 1;
+    if (const std::optional<header> fields = header_1.unpack(bits, own)) {
+        const bit_string packed = header_1.pack(*fields, own);
+        require(std::equal(bits.begin(), bits.end(), packed.begin()) &&
+                header_1.is_intact(packed, own));
+    }
 }
 
 /// A header is refused, or packs to the bits that it came from, and gives its burst a length.
@@ -42,14 +48,14 @@ inline void burst_header_2(byte_string input)
     static const coset_code codes[] = {coset_code("II:m=4,q=4"), coset_code("II:m=5,q=4"),
                                        coset_code("II:m=8,q=4")};
     const coset_code& own = codes[input[8] % 3];
-    bit_string bits(header_2_words(own) * own.bits());
+    bit_string bits(header_2.words(own) * own.bits());
     for (size_t i = 0; i < bits.size(); ++i)
         bits[i] = input[i / 8] >> i % 8 & 1;
-    const std::optional<header> fields = unpack_header_2(bits, own);
+    const std::optional<header> fields = header_2.unpack(bits, own);
     if (!fields)
         return;
-    const bit_string packed = pack_header_2(*fields, own);
-    require(is_intact_header_2(packed, own) && is_intact_header_2(bits, own) == (packed == bits));
+    const bit_string packed = header_2.pack(*fields, own);
+    require(header_2.is_intact(packed, own) && header_2.is_intact(bits, own) == (packed == bits));
     require(fields->coding->checked() == *fields->coding);
     require(burst_format::of(*fields).symbols(*fields, own) > 0);
 }

@@ -18,7 +18,10 @@ PIPE = subprocess.PIPE
 
 
 @pytest.fixture
-def start():
+def start(monkeypatch):
+    # A process that ends while GNU Radio writes FFTW's wisdom leaves that file broken.
+    monkeypatch.setenv("HOME", str(Path.cwd()))
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
     with ExitStack() as stack:
 
         def start(words, program=ZRM, **streams):
@@ -66,6 +69,15 @@ def test_each_message_crosses_before_the_next_is_written(sending, receiving, sta
         assert hearer.stdout.read(2000) == message
     sender.stdin.close()
     assert (sender.wait(30), hearer.wait(30), hearer.stdout.read()) == (0, 0, b"")
+
+
+def test_gnu_radios_log_stays_out_of_the_data(start):
+    Path(".cache/gnuradio").mkdir(parents=True)
+    for name in (".gr_fftw_wisdom", ".cache/gnuradio/fftw_wisdom"):
+        Path(name).write_text("broken")
+    bursts_of([b"data"]).tofile("a.cf32")
+    out, err = start("rx a.cf32", stdout=PIPE, stderr=PIPE).communicate()
+    assert (out, b"wisdom" in err) == (b"data", True)
 
 
 def test_one_sigterm_ends_a_command_whatever_it_waits_for(start):

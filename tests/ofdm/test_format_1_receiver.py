@@ -39,8 +39,8 @@ def test_retries_save_packets_and_can_be_turned_off(rng):
 
 
 @pytest.mark.parametrize("realtime", [False, True])
-def test_only_a_realtime_receiver_gives_up_retries_when_it_gets_no_rest(realtime, rng):
-    # Retries would take most of a second here, several times what saturates the duty cycle.
+def test_only_a_realtime_receiver_gives_up_retries_to_keep_up(realtime, rng):
+    # Each of these takes far longer to decode than to capture, so they queue up on any machine.
     sent = [rng.bytes(100) for _ in range(400)]
     receiver = zrm.Receiver(realtime=realtime)
     heard = receiver.process(zrm.Channel(snr_db=-4).apply(bursts_of(sent))) + receiver.flush()
@@ -175,7 +175,7 @@ def test_damage_loses_only_the_packets_that_it_touches(damage, first, last, payl
 
 
 def cut_bursts(rng, mcs, level, cuts):
-    """Long, strong bursts, in which the detector rests. A short one starts where each is cut."""
+    """Long, strong bursts. A short one starts where each is cut."""
     transmitter, sent, pieces = zrm.Transmitter(), [], []
     for cut in cuts:
         sent.append(rng.bytes(5))

@@ -168,6 +168,20 @@ def test_a_stronger_burst_is_received_during_a_weaker_one(weak, strong, delay, r
     assert b"strong" in payloads_in(stream + noise(rng, len(stream), 0.02))
 
 
+@pytest.mark.parametrize("weak", [0, 2])
+@pytest.mark.parametrize("strong", [None, 0, 2])
+def test_it_is_received_wherever_it_starts_in_the_weaker_ones_preamble_or_header(weak, strong, rng):
+    under, receiver = zrm.Transmitter().burst(bytes(30), mcs=weak), zrm.Receiver()
+    burst = zrm.Transmitter().burst(b"strong", mcs=strong)
+    missed = []
+    for delay in range(130, 2700, 37):
+        stream = np.pad(under, (0, 3000))
+        stream[delay : delay + len(burst)] += 2 * burst * np.exp(0.05j * np.arange(len(burst)))
+        heard = receiver.process(stream + noise(rng, len(stream), 0.008)) + receiver.flush()
+        missed += [delay] * (b"strong" not in [packet.payload for packet in heard])
+    assert missed == []
+
+
 @pytest.mark.parametrize("strong", [None, 2])
 def test_a_weaker_burst_does_not_end_a_stronger_one(strong, rng):
     payload = rng.bytes(300)

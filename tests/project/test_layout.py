@@ -6,7 +6,7 @@ import re
 import pytest
 from helpers import ROOT
 
-LIBRARY = ["dsp", "code", "fec", "framing", "ofdm", "blocks"]
+LIBRARY = ["dsp", "code", "modulation", "fec", "framing", "ofdm", "blocks"]
 PACKAGE = ["_core", "_algebra", "_recordings", "_link", "_radio", "_simulation", "_cli"]
 # Public headers stay in one folder, where users find them. The others belong to blocks.
 PUBLIC_HEADERS = {

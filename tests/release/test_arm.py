@@ -96,7 +96,7 @@ def python_on(board, words):
 
 def test_the_cpp_tests_pass(board):
     """They decode bursts recorded on x86, and send one through noise."""
-    assert "No errors detected" in shell(f"{board.emulator} '{board.folder}/tests/cpp/cpp_tests'")
+    assert "No errors detected" in as_user(f"{board.emulator} '{board.folder}/tests/cpp/cpp_tests'")
 
 
 def test_a_raspberry_pi_gets_vector_code_and_no_warning(board):

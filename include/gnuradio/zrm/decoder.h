@@ -21,6 +21,9 @@ public:
     /// The longest list that keeps a decoder of this code under 256 MB, and at most 16384.
     static int max_list_size(const coset_code& code);
     int list_size() const;
+    /// Grows with the work of its list searches, by about one for each nanosecond, on any machine
+    /// alike. Noise can make a word of a dense code cost a thousand times what a clean one does.
+    uint64_t operations() const;
 
     void decode(const gr_complex* carriers, size_t count, uint8_t* bits);
 

@@ -16,9 +16,11 @@ struct rx_options {
     /// wrong payload with a chance of 2^-32, so the default keeps that under 3 in 10^7.
     int retries = 1024;
     double sample_rate = 0; ///< for times and hertz; 0 leaves it to rx_rate tags
-    int threads = 1;        ///< that decode format 2's payloads; packets keep their order
+    int threads = 1;        ///< that decode payloads; packets keep their order
     /// For a radio, which cannot wait: when behind, the hardest bursts are given up early.
     bool realtime = false;
+    /// Whether tones, neighbours, impulses and gain steps are taken out first.
+    bool front_end = true;
 };
 
 /// How a packet came. Each is NaN until one has.
@@ -29,7 +31,7 @@ struct packet_quality {
 
 /// Samples in; the payloads whose CRC holds out, as PDUs on the port "pdus". The port "carriers"
 /// has each burst's first equalised subcarriers, and "stats" the counters whenever a burst changes
-/// them. docs/blocks.md lists the metadata.
+/// them. "busy" gives true or false whenever the channel changes. docs/blocks.md lists the metadata.
 ///
 /// The optional output has the payloads as a stream of bytes. Each one's first byte has a tag
 /// "packet_len", and after a hole a tag "missing_packets" with their number.

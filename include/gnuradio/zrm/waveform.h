@@ -31,6 +31,7 @@ public:
 
     const coset_code& code() const { return d_code; }
     const carrier_layout& layout() const { return d_layout; }
+    int subcarriers() const { return static_cast<int>(d_layout.carriers().size()); }
     int fft_len() const { return d_layout.fft_len(); }
     int cp_len() const { return d_cp_len; }
     int rolloff() const { return d_rolloff; }

@@ -10,6 +10,9 @@ beam::generation::generation(const search_plan& plan, int capacity)
 {
 }
 
+/// Choosing and copying a hypothesis costs about as much as scoring so many choices.
+constexpr int hypothesis_cost = 32;
+
 beam::beam(const search_plan& plan, kernels& work, int capacity)
     : d_plan(plan),
       d_work(work),
@@ -59,6 +62,8 @@ void beam::run(word_search* searches, int count, int width, bool from_both_ends)
             prepare_tile(index, first, filled);
             gather_candidates(d_plan.steps[index], first, filled);
         }
+        d_operations += int64_t{d_alive + d_lanes} *
+                        (hypothesis_cost + d_plan.steps[index].choices + d_plan.rows);
         expand(index);
     }
 }

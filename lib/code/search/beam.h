@@ -33,6 +33,8 @@ public:
     /// count × width must not pass the capacity. Entering paths `from_both_ends` gives each word
     /// two chances to survive. Survivors may then repeat, or lie in cosets that are not in use.
     void run(word_search* searches, int count, int width, bool from_both_ends);
+    /// A measure of the work of all runs so far.
+    uint64_t operations() const { return d_operations; }
     /// The width of the last run.
     int width() const { return d_width; }
 
@@ -80,6 +82,7 @@ private:
     word_search* d_searches = nullptr;
     int d_word_count = 0, d_width = 0, d_alive = 0, d_history_stride = 0;
     bool d_from_both_ends = false;
+    uint64_t d_operations = 0;
     generation d_now, d_before;
     aligned_array<link> d_history;         ///< [step][hypothesis], as wide as this run needs
     aligned_array<candidate> d_candidates; ///< [word][2 × width]

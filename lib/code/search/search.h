@@ -27,6 +27,7 @@ public:
     /// Searches again, with longer lists, the words whose best message is not yet proven.
     void widen();
 
+    uint64_t operations() const { return d_beam.operations(); }
     float metric(int word) const { return d_metrics[word]; }
 
     /// The list that every word may have. A long code has a longer one only for doubtful words.

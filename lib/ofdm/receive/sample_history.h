@@ -29,6 +29,8 @@ public:
         d_end = position;
     }
 
+    /// Passes over so many samples. Only those that are appended from then on may be read.
+    void skip(int64_t count) { d_first += count, d_end += count; }
     void append(const gr_complex* samples, size_t count);
 
     const gr_complex* at(int64_t position) const { return d_samples.data() + (position - d_first); }

@@ -8,8 +8,9 @@ from contextlib import suppress
 import numpy as np
 
 from .._core import streams
-from .._core.arrays import Samples
+from .._core.arrays import Samples, to_db
 from .._core.waveforms import widest_search
+from .._recordings.offsets import offsets_of
 from .._zrm import DEFAULT_MAX_OFFSET, Receiver, Waveform
 
 # The excerpt holds the longest preamble and header, even if it is oversampled tenfold.
@@ -22,6 +23,10 @@ _RATE_RATIOS = (2.048, 2.4, 2.5, 3, 5, 8, 10, 1 / 2)
 _NEAR_FULL_SCALE, _MOST_CLIPPED = 0.99, 0.05
 # An 8-bit converter with no signal gives only its lowest few codes, which lie under this.
 _IDLE_CODES, _IDLE_LEVEL = 3, 0.02
+# Every MCS works this far over Shannon's limit for its coset code alone.
+_GAP_TO_SHANNON_DB = 6
+# The receiver always follows smaller errors of the clock, and of the frequency in bins.
+_LEAST_CLOCK_PPM, _LEAST_DRIFT = 500, 0.05
 
 
 class Diagnosis:
@@ -83,8 +88,7 @@ class Diagnosis:
         if counters["bad_payloads"] or counters["abandoned"]:
             return (
                 clipping
-                or "headers were read but no payload: the signal is too weak for its code, or "
-                "cut short"
+                or f"headers were read but no payload: {_why_payloads_fail(samples, waveform)}"
             )
         if self.is_mirrored(waveform):
             fault = "it is on the other sideband" if self._is_audio else "I and Q are swapped"
@@ -98,13 +102,38 @@ class Diagnosis:
             return (
                 clipping
                 or "preambles were seen but no header: the signal is too weak, or its waveform "
-                "is another"
+                "or its sample rate is another"
             )
         return (
             clipping
             or "it holds only noise or another waveform; check the frequency, --rate, --code and "
             "--fft-len"
         )
+
+
+def _why_payloads_fail(samples: Samples, waveform: Waveform) -> str:
+    """By the strongest burst, whose header has an SNR that no later fault lowers."""
+    receiver = Receiver(waveform, widest_search(waveform), retries=0)
+    if not (failures := receiver._failures_in(samples)):
+        return "the signal is too weak for its code, or cut short"
+    first, length, code, snr_db = max(failures, key=lambda failure: failure[-1])
+    limit = (2 ** (code.bits / code.length) - 1) * code.length / waveform.fft_len
+    if snr_db < to_db(limit) + _GAP_TO_SHANNON_DB:
+        return f"at an SNR of {snr_db:.0f} dB, the signal is too weak for its code"
+    strong = f"at an SNR of {snr_db:.0f} dB the signal is strong enough, but"
+    ppm, drift = offsets_of(samples[first : first + length], waveform)
+    if (
+        first + length * (1 - ppm / 1e6) > len(samples) + waveform.symbol_len
+        and len(samples) < _EXCERPT
+    ):
+        return f"{strong} it is cut short"
+    if abs(ppm) > _LEAST_CLOCK_PPM and abs(ppm) / 1e6 * length > waveform.cp_len:
+        return (
+            f"{strong} the two clocks differ by {round(ppm, -2):+.0f} ppm; check both sample rates"
+        )
+    if drift > _LEAST_DRIFT:
+        return f"{strong} its frequency drifts by {drift:.2f} bins in a burst; send shorter packets"
+    return f"{strong} it fades, or samples were lost; try shorter packets or a lower --mcs"
 
 
 def _power_without_dc(samples: Samples) -> float:

@@ -100,7 +100,7 @@ class AmplifierCurve:
             raise ValueError("its format_version needs a later gr-zrm")
         if version != FORMAT_VERSION:
             raise ValueError(f"its format_version must be the number {FORMAT_VERSION}")
-        if not document.get("points"):
+        if "points" not in document:
             raise ValueError('it has no "points"; zrm amplifier writes such a file')
         return cls(document["points"])
 

@@ -1,4 +1,4 @@
-"""Lets Ctrl-C end the command quietly while its modules load. The package imports this first."""
+"""What the command needs before GNU Radio loads. The package imports this first."""
 
 import os
 import signal
@@ -14,6 +14,9 @@ def _is_the_command() -> bool:
     return name.rpartition(os.sep)[2] == "zrm"
 
 
-# KeyboardInterrupt would print a traceback, or break a compiled module's import half way.
-if _is_the_command() and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-    signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED))
+if _is_the_command():
+    # KeyboardInterrupt would print a traceback, or break a compiled module's import half way.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED))
+    # GNU Radio logs to stdout by default, where samples or a file may be going.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")

@@ -74,7 +74,7 @@ def receive(
             device = open_device(radio, waveform, False, say)
             log.marks = device.marks
             mirror.connect(graph, connected_source(graph, device))
-            with running(graph, listener, device) as watcher:
+            with running(graph, listener, mirror, device) as watcher:
                 watchdog = Watchdog(device, lambda: modem.nitems_read(0))
                 deadline, is_listening = time.monotonic() + timeout, True
                 while is_listening or not pdus.empty():

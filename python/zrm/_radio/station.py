@@ -107,7 +107,7 @@ def station(
                     raise OSError("no TCP client reads what the peer sends, so some of it is lost")
                 return block.stats() | ({"unread_bytes": endpoint.unread_bytes} if is_tcp else {})
 
-            with running(graph, block, endpoint, keyer, sink, source):
+            with running(graph, block, endpoint, keyer, mirror, sink, source):
                 yield stats
     except RadioFailedError as error:
         raise OSError(log.with_cause(str(error))) from None

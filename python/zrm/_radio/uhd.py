@@ -11,9 +11,9 @@ from . import resampling
 from .device import LENGTH_TAG, RATE_TOLERANCE, Device, Marks, Radio
 
 _EVENTS_PORT = "async_msgs"
-# UHD prints bare letters, and one of gr-uhd's log lines may follow at once. D is for packets that
+# UHD prints bare letters, and a line of the log may follow at once. D is for packets that
 # were dropped on their way from the radio. L and S also come as events.
-_MARKS = Marks(re.compile(r"[UODLS]+(?=usrp_|[\[\n]|zrm: |$)"), ["U"], ["O", "D"])
+_MARKS = Marks(re.compile(r"[UODLS]+(?=[a-z]\w* :|[\[\n]|zrm: |$)"), ["U"], ["O", "D"])
 
 
 def open_device(radio: Radio, arguments: str, _: Waveform, transmit: bool) -> Device:

@@ -107,6 +107,7 @@ constexpr auto ofdm_rx_doc = R"(Samples to the PDUs whose CRC holds, on the port
 
 It takes both burst formats and every MCS unasked, and its settings are those of Receiver. A
 `sample_rate` lets it give times and hertz. The optional output has the payloads as bytes.
+The port "busy" gives true or false whenever the channel becomes busy or free.
 
 >>> from gnuradio import blocks, gr
 >>> heard = zrm.Channel(snr_db=0).apply(zrm.Transmitter().burst(b"hello", mcs=2))
@@ -310,13 +311,14 @@ void bind_packet_blocks(py::module_& module)
     module.attr("DEFAULT_RETRIES") = rx.retries;
     block_class<ofdm_rx>(module, "ofdm_rx", ofdm_rx_doc)
         .def(py::init([](const waveform_like& shape, double max_offset, optional_whole retries,
-                         double sample_rate, whole threads, bool realtime) {
+                         double sample_rate, whole threads, bool realtime, bool front_end) {
                  return ofdm_rx::make(waveform_of(shape),
                                       {max_offset, retries.value_or(whole{rx_options{}.retries}),
-                                       sample_rate, threads, realtime});
+                                       sample_rate, threads, realtime, front_end});
              }),
              "waveform"_a = standard, "max_offset"_a = rx.max_offset, "retries"_a = rx.retries,
-             "sample_rate"_a = rx.sample_rate, "threads"_a = rx.threads, "realtime"_a = rx.realtime)
+             "sample_rate"_a = rx.sample_rate, "threads"_a = rx.threads, "realtime"_a = rx.realtime,
+             "front_end"_a = rx.front_end)
         .def(
             "quality",
             [](const ofdm_rx& self) {

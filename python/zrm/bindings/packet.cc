@@ -11,6 +11,14 @@ py::bytes as_bytes(const std::vector<uint8_t>& data)
     return py::bytes(std::string(data.begin(), data.end()));
 }
 
+std::vector<gr_complex> values_of(const py::object& given, const char* name)
+{
+    if (given.is_none())
+        return {};
+    const auto values = complex_stream(given, name);
+    return {values.data(), values.data() + values.size()};
+}
+
 reception make_packet(const py::bytes& payload,
                       int64_t sequence,
                       bool end_of_file,
@@ -23,7 +31,9 @@ reception make_packet(const py::bytes& payload,
                       whole format_version,
                       optional_whole mcs,
                       double evm_db,
-                      whole frame_type)
+                      whole frame_type,
+                      const py::object& channel,
+                      std::optional<double> arrival)
 {
     const std::string bytes = payload;
     require_range<size_t>("a payload's length", bytes.size(), 0, waveform::max_payload);
@@ -38,10 +48,9 @@ reception make_packet(const py::bytes& payload,
     packet.mcs = mcs;
     packet.evm_db = evm_db;
     packet.fields.frame_type = frame_type;
-    if (!carriers.is_none()) {
-        const auto points = complex_stream(carriers, "carriers");
-        packet.constellation.assign(points.data(), points.data() + points.size());
-    }
+    packet.constellation = values_of(carriers, "carriers");
+    packet.channel = values_of(channel, "channel");
+    packet.arrival = arrival.value_or(offset);
     return packet;
 }
 
@@ -81,7 +90,8 @@ void bind_packet(py::module_& module)
     bind_cutter(module);
     py::class_<reception>(module, "Packet", R"(A payload whose CRC holds, and how it came.
 
-Packets are equal if all but their `carriers` is. To test code that takes them, make your own.
+Packets are equal if all is but their `carriers`, `channel` and `arrival`. To test code that takes
+them, make your own.
 
 >>> [packet] = zrm.Receiver().process(zrm.Transmitter().burst(b"hello", sequence=7))
 >>> packet.payload, packet.sequence, packet.end_of_file
@@ -92,7 +102,7 @@ Packets are equal if all but their `carriers` is. To test code that takes them, 
         .def(py::init(&make_packet), "payload"_a, "sequence"_a = 0, "end_of_file"_a = false,
              "code"_a = waveform().code().text(), "offset"_a = 0, "snr_db"_a = 0.0,
              "frequency_offset"_a = 0.0, "retries"_a = 0, "carriers"_a = py::none(),
-             "format_version"_a = 1, "mcs"_a = py::none(), "evm_db"_a = 0.0, "frame_type"_a = 0)
+             "format_version"_a = 1, "mcs"_a = py::none(), "evm_db"_a = 0.0, "frame_type"_a = 0, "channel"_a = py::none(), "arrival"_a = py::none())
         .def_static("from_pdu", &reception_of, "pdu"_a.none(false),
                     R"(The packet in a PDU from the ofdm_rx block. Its `carriers` are empty.
 
@@ -132,6 +142,11 @@ b'hello'
         .def_property_readonly(
             "carriers", [](const reception& packet) { return copy_of(packet.constellation); },
             "The first equalised subcarriers of the payload.")
+        .def_property_readonly(
+            "channel", [](const reception& packet) { return copy_of(packet.channel); },
+            "Each subcarrier's complex gain, averaged over the burst. Delays count from `offset`.")
+        .def_readonly("arrival", &reception::arrival,
+                      "Where the burst starts on its first path, in fractional samples.")
         .def(
             "__eq__",
             [](const reception& a, const reception& b) {
@@ -145,7 +160,7 @@ b'hello'
         .def("__reduce__",
              [](const reception& packet) {
                  return py::make_tuple(py::type::of<reception>(),
-                                       packet_arguments(packet, copy_of(packet.constellation)));
+                                       packet_arguments(packet, copy_of(packet.constellation)) + py::make_tuple(copy_of(packet.channel), packet.arrival));
              })
         .def("__repr__", [](const reception& packet) {
             constexpr size_t shown = 12; // bytes; more would not leave the rest on one line

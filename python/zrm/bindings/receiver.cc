@@ -39,14 +39,31 @@ py::list marks_of(shared_receiver& self)
     return marks;
 }
 
+/// For the diagnosis: what was measured on the bursts of a whole stream whose payloads failed.
+py::list failures_in(shared_receiver& self, const py::handle& given)
+{
+    const auto samples = complex_stream(given, "samples");
+    std::vector<reception> bursts;
+    self([&](receiver& own) {
+        own.process(samples.data(), samples.size(), bursts);
+        own.flush(bursts);
+    });
+    py::list failures;
+    for (const reception& burst : bursts)
+        if (!burst.payload)
+            failures.append(
+                py::make_tuple(burst.offset, burst.length, burst.fields.code, burst.header_snr_db));
+    return failures;
+}
+
 constexpr auto receiver_doc =
     R"(Finds and decodes the bursts in a stream, as the ofdm_rx block does.
 
 `max_offset` is the largest carrier frequency offset (CFO) to search, in FFT bins. `retries` is how
-many candidates to try by list decoding when a packet's CRC fails. A front end, which has no
-settings, removes tones, neighbours, impulses and gain steps.
+many candidates to try by list decoding when a packet's CRC fails. The `front_end` removes tones,
+neighbours, impulses and gain steps.
 
-`threads` shares out the decoding of format 2. Packets keep their order, but with more than one
+`threads` shares out the decoding. Packets keep their order, but with more than one
 thread a packet may come from a later process() or flush(). `realtime` is for a radio, which cannot
 wait: when the receiver falls behind, it gives the hardest bursts up early, as "hurried".
 
@@ -77,12 +94,13 @@ void bind_receiver(py::module_& module)
 {
     py::class_<shared_receiver>(module, "Receiver", receiver_doc)
         .def(py::init([](const waveform_like& shape, double max_offset, whole retries,
-                         whole threads, bool realtime) {
+                         whole threads, bool realtime, bool front_end) {
                  return make_one_at_a_time<receiver>(waveform_of(shape), max_offset, retries,
-                                                     threading{threads, realtime});
+                                                     threading{threads, realtime}, front_end);
              }),
              "waveform"_a = waveform().code().text(), "max_offset"_a = rx_options{}.max_offset,
-             "retries"_a = rx_options{}.retries, "threads"_a = 1, "realtime"_a = false)
+             "retries"_a = rx_options{}.retries, "threads"_a = 1, "realtime"_a = false,
+             "front_end"_a = true)
         .def(
             "process",
             [](shared_receiver& self, const py::handle& given) {
@@ -105,10 +123,16 @@ void bind_receiver(py::module_& module)
                 return self([](receiver& own) { return own.counters().by_name(); });
             },
             "What became of the bursts so far, and how much interference of each kind was found.")
+        .def_property_readonly(
+            "busy",
+            [](shared_receiver& self) { return self([](receiver& own) { return own.is_busy(); }); },
+            "Whether a burst or another signal is on the channel at the latest sample.")
+        .def("_failures_in", &failures_in, "samples"_a)
         .def("interference", &interference_of, interference_doc)
         .def("_wait_for_threads",
              [](shared_receiver& self) {
-                 return packets_from(self, [](receiver& own, auto& out) { own.wait(out); });
+                 return packets_from(self,
+                                     [](receiver& own, auto& out) { own.collect(out, true); });
              })
         .def("_take_marks", &marks_of);
 }

@@ -42,10 +42,12 @@ waveform make_waveform(const code_like& given_code,
         const mcs_row& row = row_of(*mcs);
         const bool is_other_code =
             code.text() != row.code.text() && code.text() != waveform().code().text();
-        if (is_other_code || !outer_rate.is_none() || pilot_interval)
-            refuse("mcs sets the code, outer_rate and pilot_interval: give it, or them");
+        if (is_other_code || !outer_rate.is_none())
+            refuse("mcs sets the code and outer_rate: give it, or them");
         code = row.code;
         coding = row.coding;
+        if (pilot_interval)
+            coding->pilot_interval = *pilot_interval;
     } else if (!outer_rate.is_none()) {
         coding = coding_of(outer_rate, pilot_interval);
     } else if (pilot_interval) {

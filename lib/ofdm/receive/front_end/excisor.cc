@@ -65,8 +65,6 @@ void excisor::clean_frame(const gr_complex* samples)
     d_spectrum.load(samples, d_dc);
     gr_complex* frame = d_spectrum.frame();
     d_blanker.start_frame();
-    if (d_blanker.mark_gross(frame))
-        d_blanker.blank(frame);
     for (int round = 0, edges = 0;;) {
         d_spectrum.measure();
         d_mask.choose(d_spectrum);

@@ -7,9 +7,9 @@ namespace {
 
 /// The level is the median of a group of blocks, which lasts about a symbol.
 constexpr int blocks_per_group = 8, most_groups = 16, least_block_len = 8;
-/// Over the level: for a sample, which noise passes once in 10^5; for a block's mean, which finds
-/// the longer clicks of keyed signals; and for a sample against everything that the frame holds.
-constexpr float impulse_threshold = 12, click_threshold = 3.5f, gross_threshold = 40;
+/// Over the level: for a sample, which noise passes once in 10^5; and for a block's mean, which
+/// finds the longer clicks of keyed signals.
+constexpr float impulse_threshold = 12, click_threshold = 3.5f;
 /// A notch makes an impulse ring, at about 15 dB under its peak. The ringing goes when the impulse
 /// does, so each round marks only the samples over this share of the peak.
 constexpr float ringing_share = 0.04f;
@@ -70,19 +70,6 @@ void impulse_blanker::measure(const gr_complex* frame)
     for (int group = 0; group < groups; ++group)
         d_levels[group] =
             std::max(d_medians[std::max(group - 1, 0)], d_medians[std::min(group + 1, groups - 1)]);
-}
-
-bool impulse_blanker::mark_gross(const gr_complex* frame)
-{
-    measure(frame);
-    for (size_t group = 0; group < d_levels.size(); ++group) {
-        const float limit = gross_threshold * d_levels[group];
-        if (d_peaks[group] * d_block_len > limit)
-            for (size_t i = group * d_group_len; i < (group + 1) * d_group_len; ++i)
-                d_is_marked[i] = d_powers[i] > limit;
-    }
-    list_marked();
-    return !d_marked.empty();
 }
 
 bool impulse_blanker::mark(const gr_complex* filtered)

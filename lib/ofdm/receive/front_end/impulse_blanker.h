@@ -19,8 +19,6 @@ public:
     explicit impulse_blanker(const std::vector<float>& window);
 
     void start_frame();
-    /// Marks only the samples that tower over everything, before any bin is excised.
-    bool mark_gross(const gr_complex* frame);
     /// Marks the impulses in a filtered frame. Returns whether any marked sample is still strong.
     bool mark(const gr_complex* filtered);
     /// Changes the marked samples of `frame`, so that the filter gives zeros there. `response` is
