@@ -128,12 +128,14 @@ def _why_payloads_fail(samples: Samples, waveform: Waveform) -> str:
     ):
         return f"{strong} it is cut short"
     if abs(ppm) > _LEAST_CLOCK_PPM and abs(ppm) / 1e6 * length > waveform.cp_len:
-        return (
-            f"{strong} the two clocks differ by {round(ppm, -2):+.0f} ppm; check both sample rates"
-        )
+        return f"{strong} {_clock_error(ppm)}"
     if drift > _LEAST_DRIFT:
         return f"{strong} its frequency drifts by {drift:.2f} bins in a burst; send shorter packets"
     return f"{strong} it fades, or samples were lost; try shorter packets or a lower --mcs"
+
+
+def _clock_error(ppm: float) -> str:
+    return f"the two clocks differ by {round(ppm, -2):+.0f} ppm; check both sample rates"
 
 
 def _power_without_dc(samples: Samples) -> float:
@@ -151,6 +153,9 @@ def _other_readings(
     usual = DEFAULT_MAX_OFFSET
     cause = "the signal is off centre; give --offset, or a larger --max-offset"
     yield cause, waveform, widest_search(waveform), samples
+    if abs(ppm := offsets_of(samples, waveform).clock_ppm) > _LEAST_CLOCK_PPM:
+        corrected = streams.joined(streams.resampled([samples], 1 / (1 + ppm / 1e6)))
+        yield _clock_error(ppm), waveform, usual, corrected
     for m in range(4, 11):
         other = Waveform(f"II:m={m},q=4")
         if other.carriers != waveform.carriers or other.symbol_len != waveform.symbol_len:

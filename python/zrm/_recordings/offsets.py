@@ -12,7 +12,7 @@ _WIDEST_CLOCK_ERROR = 0.03
 # The CFO is averaged over so many symbols.
 _SYMBOLS_PER_READING = 8
 # Noise alone spreads a few hundred readings over this many standard deviations.
-_SPREAD_BY_CHANCE = 7
+_SPREAD_BY_CHANCE = 8
 
 
 class Offsets(NamedTuple):
@@ -44,6 +44,7 @@ def offsets_of(burst: Samples, waveform: Waveform) -> Offsets:
     bins = np.unwrap(np.angle(peaks[:whole].reshape(-1, _SYMBOLS_PER_READING).sum(axis=1))) / (
         2 * np.pi
     )
-    # For Gaussian noise, the median size of a second difference is 1.65 standard deviations.
-    deviation = np.median(np.abs(np.diff(bins, 2))) / 1.65
+    # For Gaussian noise, the median size of a difference is 0.95 standard deviations.
+    steps = np.angle(peaks[1:] * peaks[:-1].conj()) / (2 * np.pi)
+    deviation = np.median(np.abs(steps)) / 0.95 / np.sqrt(_SYMBOLS_PER_READING)
     return Offsets(1e6 * error, max(float(np.ptp(bins) - _SPREAD_BY_CHANCE * deviation), 0))
