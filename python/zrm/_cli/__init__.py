@@ -69,14 +69,19 @@ def main(words: Sequence[str] | None = None) -> int:
     sys.stdin = sys.stdin or Path(os.devnull).open()  # noqa: SIM115
     sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
     sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115
+    status = _status_of(list(sys.argv[1:] if words is None else words))
+    if status == INTERRUPTED and words is None:
+        # Python's own exit would wait for a blocked pipe, or crash a thread that is in C++.
+        os._exit(status)
+    return status
+
+
+def _status_of(words: list[str]) -> int:
     try:
-        return _run(list(sys.argv[1:] if words is None else words))
+        return _run(words)
     except KeyboardInterrupt:
-        if words is not None or select.select([], [sys.stderr], [], 0)[1]:
+        if select.select([], [2], [], 0)[1]:
             say("interrupted")
-        if words is None:
-            # Python's own exit would wait for a blocked pipe, or crash a thread that is in C++.
-            os._exit(INTERRUPTED)
         return INTERRUPTED
     except BrokenPipeError:
         pass  # The reader has all that it wants, or has given its own reason.
