@@ -41,7 +41,8 @@ def shifted(samples, hertz, rate=2e6):
 def sent_by(device, rate=None, frequency=None):
     """As a receiver would hear it at that rate and frequency."""
     assert device.block.faults == []
-    samples = np.trim_zeros(device.block.on_air(), "b")
+    samples = device.block.on_air()
+    samples = samples[: np.flatnonzero(samples)[-1] + 1]
     if frequency:
         samples = shifted(samples, device.frequency - frequency, device.sample_rate)
     return signal.resample_poly(samples, 1, round(device.sample_rate / rate)) if rate else samples
@@ -102,7 +103,7 @@ def test_a_burst_that_gr_soapy_discards_fails_the_transfer(monkeypatch, capsys):
         ("soapy:driver=bladerf", 5e6, 5e6, 5e6),
         ("soapy:driver=hackrf", 48e3, 12e6, 1.75e6),
         ("soapy:driver=hackrf", 10e6, 10e6, 10e6),
-        ("soapy:driver=airspy", 1e6, 1e6, None),
+        ("soapy:driver=airspy", 8e3, 104e3, None),
         ("uhd", 1e6, 1e6, 1e6),
         ("uhd", 16e3, 64e3, 0.2e6),
     ],
@@ -196,6 +197,7 @@ def test_what_a_radio_cannot_do_is_refused(words, cause, monkeypatch, capsys):
         ("soapy:driver=plutosdr", "plutosdr"),
         ("soapy", "hackrf"),
         ("soapy:driver=remote", "plutosdr"),
+        ("soapy:driver=bladerf", "bladerf"),
         ("soapy:driver=lime", "other"),
     ],
 )

@@ -35,6 +35,8 @@ _HACKRF = _Model(131072, (15 + 4 + 1) * 131072, 1e6, 8e6, ends_bursts=False)
 _HACKRF_RANGES = [(0, 7.25e9)]
 # SoapyPlutoSDR fills one buffer, and libiio queues 4. Twice that allows for the way over USB.
 _PLUTO = _Model(4096, 2 * (1 + 4) * 4096)
+# SoapyBladeRF has libbladeRF queue 32 buffers, and the radio holds a few more.
+_BLADERF = _Model(4096, 2 * 32 * 4096)
 # Other drivers get as many zeros as the HackRF, unless that takes longer than it would at 1 MS/s.
 _LONGEST_FLUSH_SECONDS = _HACKRF.queued_len / 1e6
 
@@ -85,6 +87,8 @@ def _model_of(arguments: str, ranges: _Ranges) -> _Model:
     """gr-soapy does not tell Python which driver it found, but a HackRF's range gives it away."""
     if "hackrf" in arguments.lower() or ranges == _HACKRF_RANGES:
         return _HACKRF
+    if "bladerf" in arguments.lower():
+        return _BLADERF
     return _PLUTO if "plutosdr" in arguments.lower() else _Model(1, _HACKRF.queued_len)
 
 
