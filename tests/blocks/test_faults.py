@@ -9,7 +9,7 @@ import pytest
 import stand_ins
 from gnuradio import blocks, gr, soapy, uhd, zrm
 from gnuradio import pdu as pdu_blocks
-from helpers import bursts_of, messages_of, pdu, receive, run_chain, source_of, tag
+from helpers import ROOT, bursts_of, messages_of, pdu, receive, run_chain, source_of, tag
 
 PDUS = pmt.intern("pdus")
 CODE = zrm.Code("standard")
@@ -101,6 +101,15 @@ def test_a_flood_of_bad_messages_gets_one_warning_and_a_count(message, cause, ca
     first, last = warnings_in(capfd)
     assert cause in first
     assert "49 more" in last
+
+
+@pytest.mark.parametrize(("setter", "value"), [("set_peak", -1), ("set_amplifier", "missing.json")])
+def test_a_predistorters_bad_slider_gets_one_warning(setter, value, capfd):
+    block = zrm.predistorter(ROOT / "tests/data/amplifier-format-1.json", 0.5)
+    for _ in range(50):
+        getattr(block, setter)(value)
+    [line] = warnings_in(capfd)
+    assert "keeps its value" in line
 
 
 def test_one_cause_does_not_hide_another(capfd):

@@ -21,6 +21,11 @@ from scipy.io import wavfile
 
 DATA = np.random.default_rng(15).bytes(300)
 RATE = 48000
+SSB = (300, 2700)
+
+
+def butterworth(order, sound):
+    return signal.sosfilt(signal.butter(order, SSB, "bandpass", fs=RATE, output="sos"), sound)
 
 
 def sound_of(*options, data=DATA):
@@ -35,11 +40,27 @@ def through_ssb(sound, mistuning=0, ppm=0, rate=RATE):
     """Both radios' filters, their dials apart, the other card's clock, and noise 15 dB down."""
     sound = np.pad(sound, RATE // 4)
     sound = sound + np.random.default_rng(1).normal(0, 0.2, len(sound))
-    sound = signal.sosfilt(signal.butter(6, (300, 2700), "bandpass", fs=RATE, output="sos"), sound)
+    sound = butterworth(6, sound)
     time = np.arange(len(sound))
     sound = (signal.hilbert(sound) * np.exp(2j * np.pi * mistuning / RATE * time)).real
     sound = np.interp(time * (1 + ppm * 1e-6), time, sound)
     return 0.5 * signal.resample_poly(sound, *Fraction(rate, RATE).as_integer_ratio())
+
+
+@pytest.mark.parametrize(
+    ("passed", "peak_db"),
+    [
+        (lambda sound: sound, 3.2),
+        (lambda sound: np.convolve(sound, signal.firwin(401, SSB, pass_zero=False, fs=RATE)), 3.5),
+        (lambda sound: butterworth(2, sound), 4.4),
+        (lambda sound: butterworth(6, sound), 5.1),
+    ],
+    ids=["as written", "linear phase", "2 poles", "6 poles"],
+)
+def test_an_ssb_filter_raises_the_envelopes_peak_as_the_manual_says(passed, peak_db):
+    sound = sound_of("--mcs", "2", "--lead-in", "0")
+    power = np.abs(signal.hilbert(passed(sound)))[RATE // 10 : -RATE // 2] ** 2
+    assert 10 * np.log10(power.max() / power.mean()) == pytest.approx(peak_db, abs=0.1)
 
 
 def write_wav(name, rate, channels, dtype="<i2"):

@@ -202,6 +202,14 @@ def test_the_pinned_file_of_format_1_opens_saves_and_pickles():
     assert np.array_equal(channel.apply([0.1, 0.9]), zrm.amplify([0.1, 0.9], curve))
 
 
+def test_a_file_without_points_says_so():
+    document = json.loads(PINNED.read_text())
+    del document["points"]
+    Path("bad.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match='has no "points"'):
+        zrm.predistort([0.1], "bad.json", 0.5)
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

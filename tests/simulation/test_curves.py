@@ -69,6 +69,22 @@ def test_a_run_resumes_to_the_same_counts_with_any_workers_and_from_the_command_
         zrm.error_curve("standard", 0, output="out.json")
 
 
+def test_a_resumed_run_keeps_what_the_user_added_and_names_the_line_of_a_slip():
+    zrm.loss_curve("standard", -3, max_packets=1, output="out.json", workers=1)
+    edited = json.loads(Path("out.json").read_text()) | {"note": "for the paper"}
+    edited["points"][0]["waveform"]["why"] = edited["points"][0]["colour"] = "red"
+    Path("out.json").write_text(json.dumps(edited))
+    zrm.loss_curve("standard", [-3, 9], max_packets=1, output="out.json", workers=1)
+    resumed = json.loads(Path("out.json").read_text())
+    assert (resumed["note"], resumed["points"][0]) == ("for the paper", edited["points"][0])
+    assert len(resumed["points"]) == 2
+
+    Path("out.json").write_text(broken := '{\n"format": 1,\n"points": [,]}')
+    with pytest.raises(ValueError, match=r"out\.json is not JSON.*line 3"):
+        zrm.loss_curve("standard", -3, output="out.json")
+    assert Path("out.json").read_text() == broken
+
+
 def test_a_dask_cluster_gives_the_same_counts():
     from distributed import LocalCluster
 

@@ -55,7 +55,9 @@ def test_pmepr_of_codes_is_seeded_and_plotted():
     assert uncoded["max_db"] > 9
     assert json.loads(run_zrm(*words).stdout)["curves"] == curves
     assert json.loads(run_zrm(*words, "--seed", 1).stdout)["curves"] != curves
-    assert "<svg" in Path("a.svg").read_text()
+    picture = Path("a.svg").read_text()
+    assert "largest seen 6.02 dB, bound 6.02 dB" in picture
+    assert f"largest seen {uncoded['max_db']:.2f} dB" in picture
 
 
 def test_a_name_in_a_plot_stays_text():
