@@ -2,6 +2,7 @@
 
 #include <gnuradio/block_detail.h>
 
+#include <algorithm>
 #include <set>
 
 namespace gr::zrm {

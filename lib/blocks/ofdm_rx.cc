@@ -39,7 +39,8 @@ public:
           d_receiver(shape,
                      options.max_offset,
                      options.retries,
-                     {options.threads, options.realtime, [this] { _post(d_decoded, pmt::PMT_T); }}, options.front_end),
+                     {options.threads, options.realtime, [this] { _post(d_decoded, pmt::PMT_T); }},
+                     options.front_end),
           d_clock(require_range("sample_rate", options.sample_rate, 0.0, 1e12))
     {
         set_tag_propagation_policy(TPP_DONT);
@@ -115,7 +116,8 @@ private:
         const bool senses = !pmt::is_null(message_subscribers(d_busy));
         const int interval = symbols_between_senses * d_symbol_len;
         for (int first = held, taken; first < count; first += taken) {
-            taken = senses ? std::min<int>(count - first, interval - d_seen % interval) : count - first;
+            taken =
+                senses ? std::min<int>(count - first, interval - d_seen % interval) : count - first;
             d_receiver.process(samples + first, taken, d_receptions);
             if ((d_seen += taken) % interval == 0 && senses)
                 publish_busy();
@@ -222,7 +224,8 @@ private:
     }
 
     const pmt::pmt_t d_pdus = pmt::mp("pdus"), d_carriers = pmt::mp("carriers"),
-                     d_stats = pmt::mp("stats"), d_busy = pmt::mp("busy"), d_decoded = pmt::mp("decoded");
+                     d_stats = pmt::mp("stats"), d_busy = pmt::mp("busy"),
+                     d_decoded = pmt::mp("decoded");
     const int d_fft_len, d_symbol_len;
     bool d_was_busy = false;
     rate_limited_log d_log{*this};

@@ -4,6 +4,7 @@
 
 #include <gnuradio/zrm/predistorter.h>
 
+#include <algorithm>
 #include <atomic>
 
 namespace gr::zrm {

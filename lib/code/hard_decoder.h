@@ -16,7 +16,10 @@ public:
 
     int batch_size() const { return d_batch_size; }
 
-    uint64_t operations() const { return d_whole.operations() + (d_blocks ? d_blocks->operations() : 0); }
+    uint64_t operations() const
+    {
+        return d_whole.operations() + (d_blocks ? d_blocks->operations() : 0);
+    }
 
     /// At most batch_size() words.
     void decode(const gr_complex* carriers, int count, uint8_t* bits);

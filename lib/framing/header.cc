@@ -241,7 +241,9 @@ uint32_t seed_of_header_2(const header& fields, const coset_code& header_code)
 
 // With these retries, a CRC-32 passes a wrong header once in four million failures, and a CRC-15
 // once in 500. The second kind then still fails less often than the detector does.
-const header_layout header_1{header_1_words, pack_header_1, is_intact_header_1, unpack_header_1, crc_of_header_1, 1024};
-const header_layout header_2{header_2_words, pack_header_2, is_intact_header_2, unpack_header_2, seed_of_header_2, 64};
+const header_layout header_1{header_1_words,  pack_header_1,   is_intact_header_1,
+                             unpack_header_1, crc_of_header_1, 1024};
+const header_layout header_2{header_2_words,  pack_header_2,    is_intact_header_2,
+                             unpack_header_2, seed_of_header_2, 64};
 
 } // namespace gr::zrm

@@ -38,7 +38,8 @@ coset_demapper::coset_demapper(const coset_code& code)
 void coset_demapper::charge(work_budget& budget, int messages)
 {
     const uint64_t operations = d_decoder.operations();
-    budget.spend(search_cost * (operations - d_charged) + listing_cost * messages * d_code.length());
+    budget.spend(search_cost * (operations - d_charged) +
+                 listing_cost * messages * d_code.length());
     d_charged = operations;
 }
 
@@ -49,7 +50,10 @@ void coset_demapper::modulate(const uint8_t* bits, int count, gr_complex* subcar
     d_code.modulate(d_words.data(), count, subcarriers);
 }
 
-void coset_demapper::decide(const gr_complex* symbols, int count, uint8_t* bits, work_budget& budget)
+void coset_demapper::decide(const gr_complex* symbols,
+                            int count,
+                            uint8_t* bits,
+                            work_budget& budget)
 {
     const size_t length = d_code.length(), word_bits = d_code.bits();
     // The first few words show what the rest will cost, before the budget can be passed by much.
@@ -85,8 +89,9 @@ void coset_demapper::observe(const equalised_symbols& symbols, int turn, work_bu
         d_decoder.decode_candidates(&symbols.subcarriers[word * length], 1, places, messages.data(),
                                     correlations.data(), &filled);
         const float best = *std::max_element(correlations.begin(), correlations.begin() + filled);
-        d_lists[word].assign(d_code.bits(), places, messages.data(), correlations.data(), filled,
-                             std::max(1.0f, residual_share * symbols.residual(word, best) / length));
+        d_lists[word].assign(
+            d_code.bits(), places, messages.data(), correlations.data(), filled,
+            std::max(1.0f, residual_share * symbols.residual(word, best) / length));
         charge(budget, filled);
     }
 }

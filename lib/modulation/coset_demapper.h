@@ -19,8 +19,8 @@ public:
     void modulate(const uint8_t* bits, int count, gr_complex* subcarriers) override;
 
     void decide(const gr_complex* symbols, int count, uint8_t* bits, work_budget&) override;
-    void
-    rank(const gr_complex* symbol, int places, uint8_t* bits, float* chances, work_budget&) override;
+    void rank(
+        const gr_complex* symbol, int places, uint8_t* bits, float* chances, work_budget&) override;
 
     void observe(const equalised_symbols& symbols, int turn, work_budget&) override;
     void demap(const double* priors, double* extrinsic, work_budget&) override;

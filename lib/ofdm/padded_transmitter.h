@@ -3,6 +3,8 @@
 #include "framing/packet_queue.h"
 #include "ofdm/transmitter.h"
 
+#include <algorithm>
+
 namespace gr::zrm {
 
 /// The zeros around a burst.

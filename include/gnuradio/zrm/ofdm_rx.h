@@ -31,7 +31,8 @@ struct packet_quality {
 
 /// Samples in; the payloads whose CRC holds out, as PDUs on the port "pdus". The port "carriers"
 /// has each burst's first equalised subcarriers, and "stats" the counters whenever a burst changes
-/// them. "busy" gives true or false whenever the channel changes. docs/blocks.md lists the metadata.
+/// them. "busy" gives true or false whenever the channel changes. docs/blocks.md lists the
+/// metadata.
 ///
 /// The optional output has the payloads as a stream of bytes. Each one's first byte has a tag
 /// "packet_len", and after a hole a tag "missing_packets" with their number.

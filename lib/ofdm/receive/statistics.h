@@ -51,7 +51,8 @@ public:
         counters.bad_payloads += burst.status == payload_status::bad;
         counters.hurried += burst.status == payload_status::hurried;
         counters.abandoned += burst.status <= payload_status::hurried;
-        mark_burst(burst.payload ? "packet" : "failed", burst.offset, burst.length, burst.frequency_offset);
+        mark_burst(burst.payload ? "packet" : "failed", burst.offset, burst.length,
+                   burst.frequency_offset);
         // Only now can a step be told from the edge between two bursts of different levels.
         const int margin = d_band.symbol_len / 2;
         for (const int64_t step : d_recent_steps)

@@ -102,7 +102,8 @@ them, make your own.
         .def(py::init(&make_packet), "payload"_a, "sequence"_a = 0, "end_of_file"_a = false,
              "code"_a = waveform().code().text(), "offset"_a = 0, "snr_db"_a = 0.0,
              "frequency_offset"_a = 0.0, "retries"_a = 0, "carriers"_a = py::none(),
-             "format_version"_a = 1, "mcs"_a = py::none(), "evm_db"_a = 0.0, "frame_type"_a = 0, "channel"_a = py::none(), "arrival"_a = py::none())
+             "format_version"_a = 1, "mcs"_a = py::none(), "evm_db"_a = 0.0, "frame_type"_a = 0,
+             "channel"_a = py::none(), "arrival"_a = py::none())
         .def_static("from_pdu", &reception_of, "pdu"_a.none(false),
                     R"(The packet in a PDU from the ofdm_rx block. Its `carriers` are empty.
 
@@ -160,7 +161,8 @@ b'hello'
         .def("__reduce__",
              [](const reception& packet) {
                  return py::make_tuple(py::type::of<reception>(),
-                                       packet_arguments(packet, copy_of(packet.constellation)) + py::make_tuple(copy_of(packet.channel), packet.arrival));
+                                       packet_arguments(packet, copy_of(packet.constellation)) +
+                                           py::make_tuple(copy_of(packet.channel), packet.arrival));
              })
         .def("__repr__", [](const reception& packet) {
             constexpr size_t shown = 12; // bytes; more would not leave the rest on one line

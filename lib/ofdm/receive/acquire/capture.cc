@@ -38,7 +38,8 @@ void captured_burst::expect(const burst_words& expected,
     for (int symbol = 0; symbol < symbols(); ++symbol) {
         if (roles[symbol] == symbol_role::payload)
             continue;
-        if (symbol >= lock.first_symbol && (has_been_read || roles[symbol] != symbol_role::header)) {
+        if (symbol >= lock.first_symbol &&
+            (has_been_read || roles[symbol] != symbol_role::header)) {
             header_code.modulate(word, 1, &words[known.size() * length]);
             known.push_back(symbol);
         }
@@ -67,13 +68,15 @@ ZRM_VECTORISED gr_complex captured_burst::mean(int64_t first, int count) const
            static_cast<float>(count);
 }
 
-gr_complex captured_burst::prefix_correlation(const waveform& shape, int symbol, gr_complex dc) const
+gr_complex
+captured_burst::prefix_correlation(const waveform& shape, int symbol, gr_complex dc) const
 {
     const int64_t first =
         lock.start + int64_t{symbol} * shape.symbol_len() + std::lround(timing.drift * symbol);
     const int64_t period = shape.fft_len(), size = samples.size();
     gr_complex sum = 0;
-    for (int64_t i = first; i < std::min(first + shape.cp_len() - shape.rolloff(), size - period); ++i)
+    for (int64_t i = first; i < std::min(first + shape.cp_len() - shape.rolloff(), size - period);
+         ++i)
         sum += lock.gain * (samples[i + period] - dc) * std::conj(lock.gain * (samples[i] - dc));
     return sum;
 }

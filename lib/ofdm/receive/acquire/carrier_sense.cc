@@ -112,7 +112,8 @@ bool carrier_sense::still_hears(const detection& found) const
 
 bool carrier_sense::is_convincing(const detection& found) const
 {
-    return found.strength * found.strength * (found.symbols - 1) * d_symbol_len > convincing_preamble;
+    return found.strength * found.strength * (found.symbols - 1) * d_symbol_len >
+           convincing_preamble;
 }
 
 } // namespace gr::zrm

@@ -21,8 +21,7 @@ constexpr float least_outside_basis = 1e-3f;
 
 } // namespace
 
-delay_basis::delay_basis(const waveform& shape)
-    : d_length(shape.subcarriers()), d_transform(shape)
+delay_basis::delay_basis(const waveform& shape) : d_length(shape.subcarriers()), d_transform(shape)
 {
 }
 

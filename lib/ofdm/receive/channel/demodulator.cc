@@ -72,7 +72,8 @@ void demodulator::measure_dc()
         variance += power_of(d_means[i] - mean) / (count - 1);
         change += power_of(d_means[i] - d_means[i - 1]) / (2 * (count - 1));
     }
-    if (change < variance * (1 - std::max(least_dc_correlation, dc_deviations / std::sqrt(2 * count))))
+    if (change <
+        variance * (1 - std::max(least_dc_correlation, dc_deviations / std::sqrt(2 * count))))
         return;
 
     // In the preamble, each mean is the DC plus the word's own mean times its rotation. A line
@@ -138,8 +139,8 @@ demodulator::demodulate(int first, int count, symbol_offset offset, gr_complex* 
         const double delay = offset.delay + done * offset.delay_step;
         const int64_t start = window(first + done, delay);
         if (done % symbols_per_fresh_rotation == 0 || start != expected)
-            d_ramp.write(-frequency * (start + d_fft_len / 2.0 - d_burst->lock.start) - offset.phase -
-                             done * offset.phase_step,
+            d_ramp.write(-frequency * (start + d_fft_len / 2.0 - d_burst->lock.start) -
+                             offset.phase - done * offset.phase_step,
                          d_timing.shift + std::round(delay) - delay, rotations);
         expected = start + d_symbol_len;
         load_window(start);

@@ -101,7 +101,8 @@ struct information {
 
 } // namespace
 
-ZRM_VECTORISED fading_model likeliest_fading(const std::vector<gain_measurement>& measurements, bool must_bridge_gaps)
+ZRM_VECTORISED fading_model likeliest_fading(const std::vector<gain_measurement>& measurements,
+                                             bool must_bridge_gaps)
 {
     double excess = 0, precision = 0;
     for (const gain_measurement& measured : measurements) {
@@ -133,7 +134,8 @@ ZRM_VECTORISED fading_model likeliest_fading(const std::vector<gain_measurement>
         }
     }
     int usable = bandwidths;
-    while (must_bridge_gaps && bandwidth_at(usable - 1) * widest_gap > widest_over_gap && usable > 1)
+    while (must_bridge_gaps && bandwidth_at(usable - 1) * widest_gap > widest_over_gap &&
+           usable > 1)
         --usable;
     return {power, static_cast<int>(std::min_element(costs.begin(), costs.begin() + usable) -
                                     costs.begin())};

@@ -32,7 +32,8 @@ struct fading_model {
 
 /// The measurements come in order, no further apart than the longest pilot interval. Unless it
 /// `must_bridge_gaps`, the model may be one that says nothing of a gap's middle.
-ZRM_API fading_model likeliest_fading(const std::vector<gain_measurement>& measurements, bool must_bridge_gaps = true);
+ZRM_API fading_model likeliest_fading(const std::vector<gain_measurement>& measurements,
+                                      bool must_bridge_gaps = true);
 
 /// Estimates the gain at each measurement from all the others, by a forward and a backward filter
 /// (Fraser and Potter, 1969). Leaving its own out keeps a wrong decision from confirming itself.

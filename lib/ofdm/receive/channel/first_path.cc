@@ -25,10 +25,13 @@ double first_path(delay_transform& transform, std::vector<gr_complex> rest, doub
     const int length = static_cast<int>(rest.size()), size = transform.size();
     const auto take_strongest = [&] {
         const gr_complex* response = transform(rest.data());
-        const int best = std::max_element(response, response + size, [](auto a, auto b) {
-                             return power_of(a) < power_of(b);
-                         }) - response;
-        const auto at = [&](int point) { return std::sqrt(power_of(response[point & (size - 1)])); };
+        const int best =
+            std::max_element(response, response + size,
+                             [](auto a, auto b) { return power_of(a) < power_of(b); }) -
+            response;
+        const auto at = [&](int point) {
+            return std::sqrt(power_of(response[point & (size - 1)]));
+        };
         path found{best + parabolic_peak(at(best - 1), at(best), at(best + 1)), 0, rest};
         transform.path(found.delay, found.gains.data());
         found.gain = inner_product_of(rest.data(), found.gains.data(), length) / (1.0f * length);

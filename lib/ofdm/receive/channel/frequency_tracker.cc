@@ -32,7 +32,8 @@ class carrier_filter
 public:
     explicit carrier_filter(const drift_model& model) : d_model(model)
     {
-        d_steps.push_back({{}, {{{0, 0, 0}, {0, first_frequency_variance, 0}, {0, 0, model.first_drift}}}});
+        d_steps.push_back(
+            {{}, {{{0, 0, 0}, {0, first_frequency_variance, 0}, {0, 0, model.first_drift}}}});
         d_now = d_steps.back();
     }
 
@@ -84,7 +85,8 @@ public:
                 adjoint[made->measured] += made->surprise - weighed(made->gain);
             const auto& [state, p] = d_steps[symbol];
             track[symbol] = {state[0] + weighed(p[0]), state[1] + weighed(p[1]), drift * symbol};
-            adjoint = {adjoint[0], adjoint[0] + adjoint[1], adjoint[0] / 2 + adjoint[1] + adjoint[2]};
+            adjoint = {adjoint[0], adjoint[0] + adjoint[1],
+                       adjoint[0] / 2 + adjoint[1] + adjoint[2]};
         }
         return track;
     }
@@ -122,7 +124,8 @@ struct prefix_measurements {
             correlations.push_back(burst.prefix_correlation(shape, symbol, dc) * back);
             if (symbol == 0)
                 continue;
-            const gr_complexd turn = gr_complexd(correlations[symbol]) * gr_complexd(std::conj(correlations[symbol - 1]));
+            const gr_complexd turn = gr_complexd(correlations[symbol]) *
+                                     gr_complexd(std::conj(correlations[symbol - 1]));
             along += turn.real() / (burst.symbols() - 1);
             across += turn.imag() * turn.imag() / (burst.symbols() - 1);
         }
@@ -151,18 +154,22 @@ carrier_filter filtered(const waveform& shape,
             const gr_complexd error =
                 prefixes.correlations[symbol] * phasor(-filter.state()[1] / periods);
             // In much noise, only the part across the expected phase is worth anything.
-            const double along = prefixes.variance < most_variance_for_angle ? error.real() : prefixes.amplitude;
-            filter.correct(1, periods * std::atan2(error.imag(), along), periods * periods * prefixes.variance);
+            const double along =
+                prefixes.variance < most_variance_for_angle ? error.real() : prefixes.amplitude;
+            filter.correct(1, periods * std::atan2(error.imag(), along),
+                           periods * periods * prefixes.variance);
         }
         if (seen == burst.known.size() || burst.known[seen] != symbol)
             continue;
         const double phase = filter.state()[0];
         symbols.demodulate(symbol, 1, {phase, filter.state()[1], burst.timing.drift * symbol},
                            gains.data());
-        volk_32fc_x2_multiply_conjugate_32fc(gains.data(), gains.data(), burst.word(seen++), length);
+        volk_32fc_x2_multiply_conjugate_32fc(gains.data(), gains.data(), burst.word(seen++),
+                                             length);
         const gr_complexd match = inner_product_of(gains.data(), reference.data(), length);
         if (const double fit = std::norm(match); fit > 0) {
-            const double whole = energy_of(gains.data(), length) * energy_of(reference.data(), length);
+            const double whole =
+                energy_of(gains.data(), length) * energy_of(reference.data(), length);
             filter.correct(0, std::arg(match), (whole / fit - 1) / (2 * length));
         }
         const float share = 1.0f / std::min<size_t>(seen, reference_memory);

@@ -3,9 +3,9 @@
 #include "dsp/work_budget.h"
 #include "ofdm/receive/acquire/capture.h"
 #include "ofdm/receive/channel/channel_summary.h"
-#include "ofdm/receive/resource_grid.h"
 #include "ofdm/receive/channel/delay_basis.h"
 #include "ofdm/receive/channel/fading_smoother.h"
+#include "ofdm/receive/resource_grid.h"
 
 namespace gr::zrm {
 

@@ -66,7 +66,8 @@ bool timing_tracker::follow(const sample_history& stream, int64_t horizon)
         if (!d_burst.extend_to(end_of(symbol), stream, horizon))
             return false;
         d_demodulator.demodulate(symbol, 1, {0, 0, d_drift * symbol}, d_gains.data());
-        volk_32fc_x2_multiply_conjugate_32fc(d_gains.data(), d_gains.data(), d_burst.word(next), d_gains.size());
+        volk_32fc_x2_multiply_conjugate_32fc(d_gains.data(), d_gains.data(), d_burst.word(next),
+                                             d_gains.size());
         update(d_tracked = symbol, d_gains.data());
     }
     if (!d_end) {
@@ -84,7 +85,8 @@ bool timing_tracker::follow(const sample_history& stream, int64_t horizon)
 /// With no pilots, a slow clock shows only in that the cyclic prefixes cease to match.
 bool timing_tracker::may_be_late() const
 {
-    const gr_complex dc = d_burst.mean(0, std::min<int>(d_burst.samples.size(), symbols_per_check * d_symbol_len));
+    const gr_complex dc =
+        d_burst.mean(0, std::min<int>(d_burst.samples.size(), symbols_per_check * d_symbol_len));
     const auto match_from = [&](int first) {
         gr_complexd sum = 0;
         for (int symbol = first; symbol < first + symbols_per_check; symbol += 2)

@@ -8,9 +8,9 @@ namespace gr::zrm {
 /// Captures a burst as it arrives, and follows its sampling frequency offset (SFO) to know where
 /// it ends.
 ///
-/// It is a non-coherent delay-locked loop: each known symbol's power delay profile is correlated with the
-/// sum of those before it, so neither phase noise nor fading matters. A least-squares line through
-/// the delays gives the drift.
+/// It is a non-coherent delay-locked loop: each known symbol's power delay profile is correlated
+/// with the sum of those before it, so neither phase noise nor fading matters. A least-squares line
+/// through the delays gives the drift.
 class ZRM_API timing_tracker
 {
 public:

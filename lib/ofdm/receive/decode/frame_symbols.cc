@@ -37,7 +37,8 @@ ZRM_VECTORISED void frame_symbols::equalise(int first, int count)
             const float* noise = d_grid->noise(place(index), antenna);
             for (int i = 0; i < length; i += samples_per_vector) {
                 const lanes weight = 1 / for_both_parts(noise + i), cell = load(received + i),
-                            gain = load(gains + i), matched = conjugate_product(cell, gain) * weight;
+                            gain = load(gains + i),
+                            matched = conjugate_product(cell, gain) * weight;
                 store(antenna > 0 ? load(out + i) + matched : matched, out + i);
                 received_energy += cell * cell * weight;
                 channel_energy += gain * gain * weight;
@@ -64,7 +65,8 @@ void frame_symbols::decide(int count)
 symbol_decider frame_symbols::decider()
 {
     return [this](int symbol, int count) {
-        const size_t first = std::lower_bound(d_places.begin(), d_places.end(), symbol) - d_places.begin();
+        const size_t first =
+            std::lower_bound(d_places.begin(), d_places.end(), symbol) - d_places.begin();
         equalise(first, count);
         d_demapper->decide(&d_equalised.subcarriers[first * length()], count,
                            &d_bits[first * d_demapper->bits_per_symbol()], *d_budget);
@@ -75,7 +77,8 @@ symbol_decider frame_symbols::decider()
 const gr_complex* frame_symbols::believed(int first, int count)
 {
     d_believed.resize(size_t(count) * length());
-    d_demapper->modulate(&d_bits[size_t(first) * d_demapper->bits_per_symbol()], count, d_believed.data());
+    d_demapper->modulate(&d_bits[size_t(first) * d_demapper->bits_per_symbol()], count,
+                         d_believed.data());
     return d_believed.data();
 }
 

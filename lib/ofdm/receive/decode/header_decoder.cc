@@ -1,6 +1,8 @@
 #include "ofdm/receive/decode/header_decoder.h"
 #include "ofdm/receive/decode/list_retry.h"
 
+#include <algorithm>
+
 namespace gr::zrm {
 
 namespace {
@@ -16,7 +18,8 @@ void combine_copies(equalised_symbols& copies, size_t count, size_t length)
     for (int symbol = 0; symbol < copies.size(); ++symbol)
         usual = std::min(usual, most_usual_energy * energy(symbol));
     for (size_t i = 0; i < copies.subcarriers.size(); ++i) {
-        const gr_complex weighted = copies.subcarriers[i] * std::min(1.0f, usual / energy(i / length));
+        const gr_complex weighted =
+            copies.subcarriers[i] * std::min(1.0f, usual / energy(i / length));
         gr_complex& sum = copies.subcarriers[i % (count * length)];
         sum = i < count * length ? weighted : sum + weighted;
     }
@@ -38,7 +41,8 @@ decode_header(frame_symbols& symbols, const burst_format& format, const coset_co
     const auto set_symbol = [&](int index, const uint8_t* message) {
         std::copy_n(message, width, &bits[index * width]);
     };
-    if (!is_intact() && !retry_by_list(symbols, count, format.header_layout.retries, set_symbol, is_intact))
+    if (!is_intact() &&
+        !retry_by_list(symbols, count, format.header_layout.retries, set_symbol, is_intact))
         return std::nullopt;
     return whitened(bits, format.header_seed);
 }

@@ -14,10 +14,13 @@ constexpr double least_evm = 1e-7;
 
 } // namespace
 
-void burst_meter::write_snr(const channel_summary& heard, double noise_share, reception& result) const
+void burst_meter::write_snr(const channel_summary& heard,
+                            double noise_share,
+                            reception& result) const
 {
     result.evm_db = 10 * std::log10(heard.noise / heard.power);
-    result.snr_db = 10 * std::log10(noise_share * d_shape.subcarriers() / d_shape.fft_len()) - result.evm_db;
+    result.snr_db =
+        10 * std::log10(noise_share * d_shape.subcarriers() / d_shape.fft_len()) - result.evm_db;
 }
 
 void burst_meter::write_cfo(const burst_lock& lock, double phase_step, reception& result) const
@@ -26,26 +29,32 @@ void burst_meter::write_cfo(const burst_lock& lock, double phase_step, reception
         (lock.frequency + phase_step / d_shape.symbol_len()) * d_shape.fft_len() / two_pi;
 }
 
-ZRM_VECTORISED void
-burst_meter::write_constellation(frame_symbols& symbols, resource_grid& grid, reception& result) const
+ZRM_VECTORISED void burst_meter::write_constellation(frame_symbols& symbols,
+                                                     resource_grid& grid,
+                                                     reception& result) const
 {
     const equalised_symbols& equalised = symbols.equalised();
-    const size_t length = symbols.length(), size = symbols.size(), count = std::min(size, symbols_measured);
+    const size_t length = symbols.length(), size = symbols.size(),
+                 count = std::min(size, symbols_measured);
     double error = 0, signal = std::numeric_limits<float>::min();
     for (size_t i = 0; i < count; ++i) {
         const size_t index = i * size / count;
-        const gr_complex match = inner_product_of(&equalised.subcarriers[index * length], symbols.believed(index), length);
+        const gr_complex match = inner_product_of(&equalised.subcarriers[index * length],
+                                                  symbols.believed(index), length);
         error += equalised.residual(index, match.real());
         signal += equalised.channel_energy[index];
     }
     result.evm_db = 10 * std::log10(std::max(error / signal, least_evm));
 
-    result.constellation.resize(std::min(size, (constellation_points + length - 1) / length) * length);
+    result.constellation.resize(std::min(size, (constellation_points + length - 1) / length) *
+                                length);
     for (size_t index = 0; index * length < result.constellation.size(); ++index) {
-        const gr_complex *received = grid.received(symbols.place(index)), *gains = grid.gains(symbols.place(index));
+        const gr_complex *received = grid.received(symbols.place(index)),
+                         *gains = grid.gains(symbols.place(index));
         for (size_t i = 0; i < length; ++i)
             result.constellation[index * length + i] =
-                received[i] * std::conj(gains[i]) / std::max(power_of(gains[i]), std::numeric_limits<float>::min());
+                received[i] * std::conj(gains[i]) /
+                std::max(power_of(gains[i]), std::numeric_limits<float>::min());
     }
 }
 
@@ -63,7 +72,9 @@ ZRM_VECTORISED void burst_meter::write_channel(const captured_burst& burst,
         const gr_complex* gains = grid.gains(first + i * size / count);
         const gr_complex match = inner_product_of(mean.data(), gains, length);
         const float magnitude = std::sqrt(power_of(match));
-        subtract_multiple(mean.data(), (magnitude > 0 ? match / magnitude : 1) / -static_cast<float>(count), gains, length);
+        subtract_multiple(mean.data(),
+                          (magnitude > 0 ? match / magnitude : 1) / -static_cast<float>(count),
+                          gains, length);
     }
     // A clock's drift and fading both blur the paths over a burst, so its start alone gives those.
     for (int at = 0; at < known; ++at)
@@ -78,7 +89,8 @@ ZRM_VECTORISED void burst_meter::write_channel(const captured_burst& burst,
         preamble[i] *= rotations[i];
     }
     result.channel = std::move(mean);
-    result.arrival = burst.origin + burst.lock.start + first_path(d_transform, std::move(preamble), known * noise);
+    result.arrival = burst.origin + burst.lock.start +
+                     first_path(d_transform, std::move(preamble), known * noise);
 }
 
 } // namespace gr::zrm

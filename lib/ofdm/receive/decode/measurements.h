@@ -11,7 +11,10 @@ namespace gr::zrm {
 class ZRM_API burst_meter
 {
 public:
-    explicit burst_meter(const waveform& shape) : d_shape(shape), d_ramp(shape.layout()), d_transform(shape) {}
+    explicit burst_meter(const waveform& shape)
+        : d_shape(shape), d_ramp(shape.layout()), d_transform(shape)
+    {
+    }
 
     /// The SNR, and an EVM that follows from it. `noise_share` is the demodulator's.
     void write_snr(const channel_summary& heard, double noise_share, reception& result) const;
@@ -19,7 +22,10 @@ public:
     /// The EVM and the constellation, of symbols that have been decided.
     void write_constellation(frame_symbols& symbols, resource_grid& grid, reception& result) const;
     /// The channel and the arrival. `noise` is that on a subcarrier.
-    void write_channel(const captured_burst& burst, resource_grid& grid, double noise, reception& result);
+    void write_channel(const captured_burst& burst,
+                       resource_grid& grid,
+                       double noise,
+                       reception& result);
 
 private:
     const waveform d_shape;
