@@ -213,6 +213,41 @@ bool gain_corrector::undo_excursion(sample_history& samples, const side& before)
     return true;
 }
 
+/// Scales a burst's first symbol or so down to the rest, where the gain fell just after the burst
+/// began. The two changes are too close to be examined apart. Says whether there was such a
+/// stretch. Without this, gain steps lose about 1 in 1000 packets in `bench/soak.py`.
+bool gain_corrector::undo_overshoot(sample_history& samples, const side& before, const side& after)
+{
+    const int block_len = d_monitor.block_len(), shortest = 3 * block_len;
+    // Each block must be strong, since one alone would be an impulse.
+    side inside = after;
+    inside.mean = 0;
+    for (int i = block_len; i <= shortest; i += block_len) {
+        const float energy = energy_about(samples.at(d_released + i), block_len, after.dc);
+        if (energy < least_step * std::max(before.mean, after.mean))
+            return false;
+        inside.mean += energy * block_len / shortest;
+    }
+    // With no lasting change of level, it may as well be a peak of the signal.
+    if (disparity(before.mean, after.mean) < least_step &&
+        inside.mean < least_excursion * after.mean)
+        return false;
+    const int64_t middle = d_released + block_len;
+    const int64_t first = locate_change(samples, d_released, middle, before, inside);
+    const int64_t end = locate_change(samples, middle, d_released + d_hold, inside, after);
+    if (end - first < shortest ||
+        std::abs(lag_one_correlation(samples.at(first), end - first) -
+                 lag_one_correlation(samples.at(end),
+                                     std::min<int>(d_released + d_hold - end, d_hold / 2))) >
+            most_shape_change)
+        return false;
+    const float correction = std::sqrt(after.mean * (end - first) / block_len /
+                                       energy_about(samples.at(first), end - first, after.dc));
+    std::for_each(samples.at(first), samples.at(end),
+                  [=](gr_complex& each) { each *= correction; });
+    return true;
+}
+
 /// A step shows at least half of its decibels at once, which a fade does not.
 bool gain_corrector::is_abrupt(const sample_history& samples,
                                int64_t position,
@@ -249,7 +284,9 @@ level_change gain_corrector::examine(sample_history& samples)
         d_released += skip();
         return change;
     }
-    const side after = measure_side(samples, d_released + d_hold - size);
+    side after = measure_side(samples, d_released + d_hold - size);
+    if (undo_overshoot(samples, before, after))
+        after = measure_side(samples, after.first);
     const float ratio = after.mean / before.mean, step_size = disparity(ratio, 1);
     const float old_gain = d_gain;
     level_change change{level_change::cause::other, d_released, d_released};

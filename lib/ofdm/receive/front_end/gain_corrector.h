@@ -77,6 +77,7 @@ private:
                           int64_t end,
                           const side& before,
                           const side& after);
+    bool undo_overshoot(sample_history& samples, const side& before, const side& after);
     bool undo_excursion(sample_history& samples, const side& before);
     bool is_abrupt(const sample_history& samples,
                    int64_t position,
