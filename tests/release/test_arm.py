@@ -59,7 +59,8 @@ class Board:
             f"-DCMAKE_FIND_ROOT_PATH_MODE_PROGRAM=NEVER {options}",
             CC=f"{self.triplet}-gcc",
             CXX=f"{self.triplet}-g++",
-            CXXFLAGS=f"-Werror {flags}",
+            # CMake's probe of the compiler drops -Werror, and with it any flag that follows.
+            CXXFLAGS=f"{flags} -Werror",
         )
 
 
