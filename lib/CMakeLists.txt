@@ -34,4 +34,4 @@ foreach(directory ${directories})
 endforeach()
 
 include(ZrmSimd)
-compile_for_each_simd_target(code/search/kernels.cc)
+compile_for_each_simd_target(code/search/kernels.cc fec/ldpc_kernels.cc)

@@ -77,6 +77,7 @@ array<T> copy_of(const std::vector<T>& items)
 }
 
 void bind_code(py::module_& module);
+void bind_ldpc(py::module_& module);
 void bind_signals(py::module_& module);
 void bind_amplifiers(py::module_& module);
 void bind_waveform(py::module_& module);

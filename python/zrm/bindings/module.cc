@@ -7,6 +7,7 @@ PYBIND11_MODULE(_zrm, module)
     py::module_::import("gnuradio.gr");
     module.attr("__version__") = ZRM_VERSION;
     bind_code(module);
+    bind_ldpc(module);
     bind_signals(module);
     bind_amplifiers(module);
     bind_waveform(module);
