@@ -32,6 +32,7 @@ CASES = {
     "most samples": Case("I:m=5,q=2,r=0", "1/2", 33, 6340),
     "most lists": Case("II:m=5,q=2", "1/2", 2),
     "slowest lists": Case("III:m=5,q=64,k=1,p=2", "1/2", 33),
+    "most false preambles": Case("II:m=5,q=4,k=2,r=0", "1/2", 33, noise_share=0.05),
 }
 
 

@@ -1,6 +1,7 @@
 // The detector, the synchroniser and the demodulator, each against a known truth.
 
 #include "known_truth.h"
+#include "ofdm/receive/acquire/arbiter.h"
 
 #include <boost/test/unit_test.hpp>
 
@@ -132,6 +133,20 @@ BOOST_AUTO_TEST_CASE(the_demodulator_leaves_only_the_noise_of_each_subcarriers_b
     }
     // 32 of the 64 bins hold the signal, and fitting the gain takes one of 32 degrees of freedom.
     BOOST_TEST(error.variance() == 31 / 32.0 / (2 * snr), boost::test_tools::tolerance(0.05));
+}
+
+BOOST_AUTO_TEST_CASE(a_burst_full_of_false_preambles_gets_retries_for_only_the_first)
+{
+    const auto faint_at = [](int64_t start) { return detection{0, start, 0.2f, 0, 1, 6}; };
+    arbiter overlaps{waveform(coset_code("standard"))};
+    overlaps.note_header({faint_at(0), 0, 1'000'000}, true);
+    int retried = 0;
+    for (int64_t start = 1000; start < 1'000'000; start += 1000) {
+        retried += !overlaps.is_doubtful(faint_at(start));
+        overlaps.note_bad_header(faint_at(start), start);
+    }
+    BOOST_TEST(retried == 101);
+    BOOST_TEST(!overlaps.is_doubtful(faint_at(1'000'000)));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -313,8 +313,7 @@ struct receiver::stages final : receiver_statistics {
         candidate->start(own.format, *lock);
         candidate->burst().expect(own.leading, code, false);
         reception result{{code, 0, 0, false}};
-        // Some codes' words repeat so often that retries for each would take most of the time.
-        const std::atomic<bool> is_doubtful = overlaps.is_in_loud_payload(found);
+        const std::atomic<bool> is_doubtful = overlaps.is_doubtful(found);
         work_budget budget(INFINITY, &is_doubtful);
         const status outcome = candidate->follow(history, ready_at(found))
                                    ? headers.decode_header(candidate->burst(), result, budget)

@@ -9,6 +9,8 @@ namespace {
 constexpr float threshold_in_payload = 10;
 /// Under this strength, an SNR of -3 dB, a payload repeats itself less than the noise does.
 constexpr float loud_payload = 1 / 3.0f;
+/// So many headers' retries take some 30 ms.
+constexpr int most_false_alarms = 100;
 
 } // namespace
 
@@ -30,6 +32,12 @@ bool arbiter::is_worth_a_look(const detection& found) const
     return !is_in_loud_payload(found) ||
            found.strength * found.strength * (found.symbols - 1) * d_subcarriers >
                threshold_in_payload;
+}
+
+bool arbiter::is_doubtful(const detection& found) const
+{
+    return is_in_loud_payload(found) ||
+           (is_within_latest(found.start) && d_false_alarms > most_false_alarms);
 }
 
 /// A header can be read under a stronger signal, and a short CRC now and then passes a piece of a
@@ -54,12 +62,15 @@ void arbiter::note_header(const extent& burst, bool takes_over)
 {
     if (d_unreadable && d_unreadable->end > burst.start - d_symbol_len)
         d_unreadable.reset();
-    if (takes_over || !is_within_latest(burst.start))
+    if (takes_over || !is_within_latest(burst.start)) {
         d_latest = burst;
+        d_false_alarms = 0;
+    }
 }
 
 void arbiter::note_bad_header(const detection& found, int64_t start)
 {
+    d_false_alarms += is_within_latest(start);
     if (is_within_latest(start) || (d_unreadable && start < d_unreadable->end))
         return;
     if (d_unreadable)

@@ -10,7 +10,7 @@ namespace gr::zrm {
 ///
 /// The search for preambles goes on during a payload, which may never come to its end. A new burst
 /// takes over once its header holds, so a header that lies about its length holds nothing up.
-class arbiter
+class ZRM_API arbiter
 {
 public:
     /// A stretch of the stream that a burst, or what looked like a preamble, took up.
@@ -29,10 +29,10 @@ public:
 
     /// The last burst whose header was read.
     const std::optional<extent>& latest() const { return d_latest; }
-    /// Whether it lies in a strong payload that is still there, which may only look like a
-    /// preamble.
-    bool is_in_loud_payload(const detection& found) const;
     bool is_worth_a_look(const detection& found) const;
+    /// Whether it is probably a piece of a payload. Some codes' words repeat so often that retries
+    /// for each such header would take most of the time.
+    bool is_doubtful(const detection& found) const;
     /// Whether a header, at this SNR per sample, must give way to the burst that is coming in.
     bool lies_under_latest(const detection& found, int64_t start, double snr) const;
 
@@ -44,6 +44,7 @@ public:
     void restart() { d_latest.reset(); }
 
 private:
+    bool is_in_loud_payload(const detection& found) const;
     bool is_within_latest(int64_t position) const
     {
         return d_latest && position < d_latest->end - d_symbol_len / 2;
@@ -51,6 +52,7 @@ private:
 
     const int d_symbol_len, d_subcarriers, d_fft_len;
     std::optional<extent> d_latest, d_unreadable;
+    int d_false_alarms = 0; ///< within the latest burst
     std::vector<int64_t> d_bad_headers;
 };
 
