@@ -34,6 +34,7 @@ nav:
       - python.md
       - api.md
       - burst-format.md
+      - zrm.sigmf-ext.md
   - Background:
       - comparison.md
       - figures.md
