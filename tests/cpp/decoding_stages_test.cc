@@ -60,9 +60,11 @@ struct known_grid : known_burst {
         for (size_t index = 0; index < burst.known.size(); ++index)
             std::copy_n(burst.word(index), length, grid.received(burst.known[index]));
         for (int symbol = 0, index = 0; symbol < burst.symbols(); ++symbol)
-            if (burst.roles[symbol] == symbol_role::payload)
-                symbols.modulation().modulate(&words.payload_bits[index++ * code.bits()], 1,
-                                              grid.received(symbol));
+            if (burst.roles[symbol] == symbol_role::payload) {
+                uint8_t word[length];
+                fields.code.encode(&words.payload_bits[index++ * fields.code.bits()], 1, word);
+                fields.code.modulate(word, 1, grid.received(symbol));
+            }
         for (int i = 0; i < burst.symbols() * length; ++i) {
             grid.received(0)[i] += gaussian(random, 1 / snr);
             grid.gains(0)[i] = 1;
