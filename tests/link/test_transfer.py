@@ -186,7 +186,11 @@ def test_a_full_disk_is_one_clear_line_and_a_closed_pipe_is_none():
         assert run_zrm(command, stdin=samples, stdout=writing, status=2).stderr == ""
 
 
-def test_a_full_temporary_directory_is_named():
+def test_a_full_temporary_directory_is_named(monkeypatch):
+    # The limit also cuts FFTW's wisdom short, and later commands would warn of that.
+    monkeypatch.setenv("HOME", str(Path.cwd()))
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+
     def limit_files():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
